@@ -1,0 +1,85 @@
+"""What the commands share: options, output and progress bars."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from maintgym.model.errors import InputError
+from maintgym.model.progress import Progress
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+ProblemArgument = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A problem file (TOML or JSON) or a built-in name.")
+]
+
+
+def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
+    """The KEY=VALUE settings given to a repeatable option."""
+    settings: dict[str, str] = {}
+    for item in items or ():
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not key:
+            raise InputError(f"{option} takes KEY=VALUE, not {item!r}")
+        if key in settings:
+            raise InputError(f"{option} sets {key!r} twice")
+        settings[key] = value
+    return settings
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(_plain(result), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: arrays become lists, and numbers that are not finite become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table whose cells stay plain text, whatever brackets they hold."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False, show_header=any(header))
+    for title in header:
+        table.add_column(Text(title), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    Console().print(table)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on stderr. Away from a terminal it is a line whenever another tenth is done."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        last_tenth = -1
+
+        def log(stage: str, fraction: float) -> None:
+            nonlocal last_tenth
+            if int(fraction * 10) != last_tenth:
+                last_tenth = int(fraction * 10)
+                typer.echo(f"{fraction:4.0%} {stage}", err=True)
+
+        yield log
+        return
+    text = bars.TextColumn("{task.description}", markup=False)
+    columns = (bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn(), text)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)

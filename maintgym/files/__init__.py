@@ -1,0 +1,1 @@
+"""Problem files, plan files and the one table reader."""

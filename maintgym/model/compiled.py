@@ -1,0 +1,48 @@
+"""The decorator behind every numba kernel."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from types import ModuleType
+from typing import Any, TypeVar, cast, overload
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_stamps: dict[str, frozenset[tuple[str, int, int]]] = {}
+
+
+@overload
+def compiled(function: Function, /) -> Function: ...
+@overload
+def compiled(**options: Any) -> Callable[[Function], Function]: ...
+def compiled(function: Any = None, /, **options: Any) -> Any:
+    """`numba.njit`, cached on disk, releasing the GIL, with numpy's rules for division by zero."""
+
+    def compile_lazily(function: Function) -> Function:
+        kernel = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        # RuntimeError: no folder is writable, so the kernel compiles in each process instead.
+        with suppress(RuntimeError, AttributeError):
+            kernel.enable_caching()
+            # numba watches a kernel's own file only, and would go on running an edited callee's old code.
+            kernel._cache._cache_file._source_stamp = sorted(_stamp(function.__module__))
+        return cast(Function, kernel)
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+def _stamp(module_name: str) -> frozenset[tuple[str, int, int]]:
+    """Age and size of a module's file, and of every module whose kernels it imports."""
+    if module_name not in _stamps:
+        module = sys.modules[module_name]
+        status = os.stat(module.__file__ or "")
+        stamp = {(module_name, status.st_mtime_ns, status.st_size)}
+        for value in list(vars(module).values()):
+            if isinstance(value, ModuleType):
+                stamp |= _stamps.get(value.__name__, frozenset())
+            elif isinstance(value, numba.core.dispatcher.Dispatcher):
+                stamp |= _stamps.get(value.py_func.__module__, frozenset())
+        _stamps[module_name] = frozenset(stamp)
+    return _stamps[module_name]

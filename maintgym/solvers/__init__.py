@@ -1,0 +1,1 @@
+"""Solving, evaluating and simulating."""

@@ -1,0 +1,34 @@
+import json
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from maintgym.cli.main import main
+
+
+@pytest.fixture
+def public_data():
+    """The folder of public data sets, which is no part of the project. Tests that read it skip without it."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not beside the project")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command line in this process; the result has `code`, `out`, `err` and `json`."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["maintgym", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        code = stop.value.code or 0
+        parsed = json.loads(out) if "--json" in arguments and code == 0 else None
+        return SimpleNamespace(code=code, out=out, err=err, json=parsed)
+
+    return run
