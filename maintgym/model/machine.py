@@ -1,0 +1,84 @@
+"""What every machine has, and the record in which kernels receive one."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from maintgym.model.hazard import LIFE
+from maintgym.model.lifetimes import AnyLifetime, fill_life
+from maintgym.model.limits import MAX_CONDITIONS
+from maintgym.model.schema import Name, NonNegative, Table
+
+if TYPE_CHECKING:
+    from maintgym.model.job import Job
+
+CONDITION, MINIMAL_REPAIR, RESTART = range(3)
+
+# One record type for all laws: kernels compile once, take it by pointer, and can mix laws in an array.
+LAW = np.dtype(
+    [
+        ("code", "i8"),
+        ("branches", "i8"),  # how many ways a step can end, as far as the next decision cares
+        ("wear", "f8"),  # at time 0: the age, or the index of the condition
+        ("pm_time", "f8"),
+        ("pm_first", "i8"),  # whether a PM may come before the first job
+        ("pm_renews", "i8"),  # whether a PM always leaves wear 0
+        ("continuous", "i8"),  # whether a step's duration can have a density
+        ("repair_time", "f8"),
+        ("retry_can_fail", "i8"),
+        ("fatigue", "f8"),
+        ("noise", "f8"),
+        ("life", LIFE),
+        ("slowdown", "f8", MAX_CONDITIONS),
+        ("log_slowdown", "f8", MAX_CONDITIONS),
+        ("transitions", "f8", (2, MAX_CONDITIONS, MAX_CONDITIONS)),  # [pm, from, to]
+    ]
+)
+Law = Any  # one record of LAW
+
+
+class Machine(Table):
+    """A machine. `wear` names its law, whose module holds the other keys."""
+
+    name: Name = "M1"
+    wear: str
+    pm_time: NonNegative
+
+    def _fill(self, law: Law) -> None:
+        raise NotImplementedError
+
+    def _refusal(self, longest: "Job") -> str | None:
+        """Why this machine cannot take a problem's longest job, if it cannot."""
+        return None
+
+
+class FailingMachine(Machine):
+    """A machine that breaks down. `age` is the work done since it was last as good as new."""
+
+    repair_time: NonNegative
+    lifetime: AnyLifetime
+    age: NonNegative = 0.0
+
+    def _fill(self, law: Law) -> None:
+        law["wear"], law["repair_time"] = self.age, self.repair_time
+        law["pm_first"] = law["pm_renews"] = True
+        fill_life(law["life"], self.lifetime)
+
+
+@lru_cache(maxsize=512)
+def law_of(machine: Machine) -> Law:
+    """The machine as kernels take it. The record is shared, so never write to it."""
+    law = np.zeros(1, LAW)[0]
+    law["pm_time"] = machine.pm_time
+    machine._fill(law)
+    return law
+
+
+def laws_of(machines: tuple[Machine, ...]) -> np.ndarray:
+    return np.array([law_of(machine) for machine in machines], LAW)
+
+
+def is_hidden(machine: Machine) -> bool:
+    """Whether the decision maker sees only durations, not the wear itself."""
+    return getattr(machine, "hidden", False)

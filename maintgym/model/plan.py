@@ -1,0 +1,115 @@
+"""A frozen plan: which job runs where, in which order, and before which of them a PM comes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintgym.model.errors import InputError, suggest
+from maintgym.model.machine import law_of
+from maintgym.model.problem import Problem
+
+
+class Step(NamedTuple):
+    """A job on a machine, by name. `pm` says that a PM comes just before it."""
+
+    machine: str
+    job: str
+    pm: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Steps in each machine's running order, and the time at which work begins.
+
+    A step may be given as a (machine, job, pm) tuple, or as a dict with those keys. Without a machine, it
+    is for a problem's only one.
+    """
+
+    steps: tuple[Step, ...]
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "steps", tuple(map(_as_step, self.steps)))
+        if not (math.isfinite(self.start) and self.start >= 0):
+            raise InputError(f"a plan's start must be a time from 0 up, not {self.start!r}")
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, index: int) -> Step:
+        return self.steps[index]
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a plan that misses, repeats or invents a job, or that breaks the problem's rules."""
+        sequences_of(problem, self)
+
+
+class MachineSequence(NamedTuple):
+    """One machine's part of a plan, as arrays of int64."""
+
+    jobs: np.ndarray  # indices into the problem's jobs
+    pms: np.ndarray  # 0 or 1
+
+
+def plan_from(
+    problem: Problem, sequences: Sequence[tuple[Iterable[int], Iterable[int]]], start: float = 0.0
+) -> Plan:
+    """The plan with these (job indices, PM flags), one pair for each machine."""
+    steps = (
+        Step(machine.name, problem.jobs[job].name, bool(pm))
+        for machine, (jobs, pms) in zip(problem.machines, sequences, strict=True)
+        for job, pm in zip(jobs, pms, strict=True)
+    )
+    return Plan(tuple(steps), float(start))
+
+
+def sequences_of(problem: Problem, plan: Plan) -> list[MachineSequence]:
+    """The plan by indices, for each machine, once it is checked against the problem."""
+    jobs = {job.name: index for index, job in enumerate(problem.jobs)}
+    names = [machine.name for machine in problem.machines]
+    rows: dict[str, list[tuple[int, bool]]] = {name: [] for name in names}
+    for machine, job, pm in plan.steps:
+        if job not in jobs:
+            raise InputError(f"the plan has job {job!r}, which the problem lacks; {suggest(job, jobs)}")
+        if not machine and len(names) > 1:
+            raise InputError(f"the plan gives no machine for job {job!r}; choose from {', '.join(names)}")
+        if machine and machine not in rows:
+            raise InputError(
+                f"the plan puts job {job!r} on unknown machine {machine!r}; {suggest(machine, names)}"
+            )
+        rows[machine or names[0]].append((jobs[job], pm))
+    counts = Counter(step.job for step in plan.steps)
+    if repeated := [job for job, count in counts.items() if count > 1]:
+        raise InputError(f"the plan repeats job {_some(repeated)}; each job runs once")
+    if missed := [job for job in jobs if job not in counts]:
+        raise InputError(f"the plan misses job {_some(missed)}")
+    for owner, steps in zip(problem.machines, rows.values(), strict=True):
+        if steps and steps[0][1] and not law_of(owner)["pm_first"]:
+            first = problem.jobs[steps[0][0]].name
+            raise InputError(
+                f"the plan has a PM before its first job {first!r}; wear {owner.wear!r} allows none"
+            )
+    return [MachineSequence(*np.array(steps, np.int64).reshape(-1, 2).T.copy()) for steps in rows.values()]
+
+
+def _as_step(step: Any) -> Step:
+    try:
+        machine, job, pm = (
+            (step.get("machine"), step["job"], step.get("pm", False)) if isinstance(step, dict) else step
+        )
+        if pm in (0, 1):
+            return Step(str(machine or ""), str(job), bool(pm))
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise InputError(f"a plan's step is (machine, job, pm) with pm true or false, not {step!r}")
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

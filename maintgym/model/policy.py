@@ -1,0 +1,209 @@
+"""Policies: anything that chooses the next action."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from inspect import signature
+from operator import index
+from typing import Any
+
+import numpy as np
+
+from maintgym.model.errors import InputError
+from maintgym.model.observation import decode, observe
+from maintgym.model.plan import Plan, sequences_of
+from maintgym.model.problem import Problem
+from maintgym.model.states import States, legal_actions, nearest_legal
+
+
+class Policy(ABC):
+    """Chooses an action: `policy(observation, mask)`. Any function of that form serves as well."""
+
+    @abstractmethod
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int: ...
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        """An action for each row. Override it where many decisions at once are quicker."""
+        return np.array([self(*row) for row in zip(observations, masks, strict=True)], np.int64)
+
+
+class StatePolicy(Policy):
+    """A policy for one problem, which decides from states. Evaluation and simulation work on these."""
+
+    start = 0.0  # when it begins work
+    # Evaluation merges states that differ only in what the policy does not read.
+    reads_clock = False
+    reads_interrupted = False
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def decide(self, states: States) -> np.ndarray:
+        """A legal action (int64) for each state."""
+
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.batch(np.asarray(observation)[None], np.asarray(mask)[None])[0])
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return self.decide(decode(self.problem, observations, masks))
+
+
+class ValuePolicy(StatePolicy):
+    """A policy that knows what each action costs from any state on, and takes the cheapest."""
+
+    @abstractmethod
+    def action_values(self, states: States) -> np.ndarray:
+        """[state, action]: the expected cost of the action and of this policy after it; inf if illegal."""
+
+    def decide(self, states: States) -> np.ndarray:
+        values = self.action_values(states)
+        least = values.min(axis=1, keepdims=True)
+        # Ties go to the first job and to no PM, whatever the rounding, so that units do not change a plan.
+        return np.argmax(values <= least + 1e-11 * np.abs(least), axis=1)
+
+
+class RandomisedPolicy(StatePolicy):
+    """A policy that draws its action. Evaluation weighs every draw."""
+
+    def __init__(self, problem: Problem, seed: int | None = 0) -> None:
+        super().__init__(problem)
+        self._generator = np.random.default_rng(seed)
+
+    @abstractmethod
+    def weights(self, states: States) -> np.ndarray:
+        """[state, action]: proportional to the chance of each action."""
+
+    def decide(self, states: States) -> np.ndarray:
+        return pick(self.weights(states), self._generator.random(len(states.left)))
+
+
+class UniformPolicy(RandomisedPolicy):
+    """Picks uniformly among the legal actions."""
+
+    def weights(self, states: States) -> np.ndarray:
+        return legal_actions(self.problem, states.left)
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        return pick(masks, self._generator.random(len(masks)))
+
+
+class PlanPolicy(StatePolicy):
+    """Follows a frozen plan, and repeats an interrupted job at once."""
+
+    reads_interrupted = True
+
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        super().__init__(problem)
+        self.plan, self.start = plan, plan.start
+        self.sequences = sequences_of(problem, plan)
+        size = len(problem.jobs)
+        self._jobs = np.concatenate([jobs for jobs, _ in self.sequences])
+        self._actions = np.concatenate(
+            [2 * (machine * size + jobs) + pms for machine, (jobs, pms) in enumerate(self.sequences)]
+        )
+
+    def decide(self, states: States) -> np.ndarray:
+        return np.where(states.interrupted >= 0, 2 * states.interrupted, self._next(states.left))
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        if len(self.sequences) == 1:
+            return super().batch(observations, masks)
+        return self._next(masks[:, : 2 * len(self._jobs) : 2] != 0)
+
+    def _next(self, left: np.ndarray) -> np.ndarray:
+        return self._actions[np.argmax(left[:, self._jobs], axis=1)]
+
+
+class ObservingPolicy(StatePolicy):
+    """An agent or a user's function, which is shown observations as in the environment."""
+
+    reads_clock = reads_interrupted = True
+
+    def __init__(self, problem: Problem, inner: Policy) -> None:
+        super().__init__(problem)
+        self.inner = inner
+
+    def decide(self, states: States) -> np.ndarray:
+        return self.batch(observe(self.problem, states), legal_actions(self.problem, states.left))
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        actions = np.array(self.inner.batch(observations, masks), np.int64).reshape(len(masks))
+        inside = actions % masks.shape[1]
+        for row in np.flatnonzero((inside != actions) | (masks[np.arange(len(masks)), inside] == 0)):
+            actions[row] = nearest_legal(masks[row], actions[row])
+        return actions
+
+
+class _Function(Policy):
+    def __init__(self, function: Callable[[np.ndarray, np.ndarray], Any]) -> None:
+        self._function = function
+
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        action = self._function(observation, mask)
+        try:
+            return index(action.item() if getattr(action, "size", None) == 1 else action)
+        except TypeError:
+            raise InputError(f"a policy must return a whole number as its action, not {action!r}") from None
+
+
+class _Predictor(Policy):
+    """A Stable-Baselines3 model, which is given the masks if it takes them."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    @cached_property
+    def _takes_masks(self) -> bool:
+        return "action_masks" in signature(self._model.predict).parameters
+
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.batch(observation[None], mask[None])[0])
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        extra = {"action_masks": masks.astype(bool)} if self._takes_masks else {}
+        return self._model.predict(observations, deterministic=True, **extra)[0]
+
+
+def as_policy(problem: Problem, given: Any) -> StatePolicy:
+    """A plan, a solution, a policy, a Stable-Baselines3 model or a function, made ready for `problem`."""
+    if isinstance(getattr(given, "policy", None), StatePolicy):
+        given = given.policy
+    if isinstance(given, PlanPolicy) and given.problem != problem:
+        given = given.plan
+    if isinstance(given, list | tuple):
+        given = Plan(tuple(given))
+    if isinstance(given, Plan):
+        return PlanPolicy(problem, given)
+    if isinstance(given, StatePolicy):
+        _check_transfer(given.problem, problem)
+        return given
+    if isinstance(given, Policy):
+        return ObservingPolicy(problem, given)
+    if hasattr(given, "predict"):
+        return ObservingPolicy(problem, _Predictor(given))
+    if callable(given):
+        return ObservingPolicy(problem, _Function(given))
+    raise InputError(f"expected a plan, a policy or a function (observation, mask) -> action, not {given!r}")
+
+
+def pick(weights: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    """For each row, the column that a uniform draw selects."""
+    cumulative = np.cumsum(weights, axis=1, dtype=float)
+    return np.argmax(cumulative > draws[:, None] * cumulative[:, -1:], axis=1)
+
+
+def _check_transfer(solved: Problem, run: Problem) -> None:
+    """A policy may run on other machine parameters, such as the true ones behind a fit, but no more."""
+
+    def outline(problem: Problem) -> list[Any]:
+        return [len(problem.jobs)] + [
+            (machine.wear, getattr(machine, "hidden", False), len(getattr(machine, "slowdown", ())))
+            for machine in problem.machines
+        ]
+
+    if solved is not run and outline(solved) != outline(run):
+        raise InputError(
+            "this policy was solved for other jobs or another kind of machine; "
+            "it needs the same number of jobs, the same wear law and the same number of conditions"
+        )

@@ -1,0 +1,85 @@
+"""Validation shared by every table of a problem, with errors that a planner can act on."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from maintgym.model.errors import InputError, suggest
+from maintgym.model.limits import MAX_NUMBER
+
+
+def _no_flag(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _text(value: Any) -> Any:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    # Tables trim their cells, so a name that kept its outer spaces could not be read back from a plan.
+    return value.strip() if isinstance(value, str) else value
+
+
+Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_no_flag)]
+NonNegative = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_no_flag)]
+Index = Annotated[int, Field(ge=0), BeforeValidator(_no_flag)]
+Name = Annotated[str, Field(min_length=1, max_length=1000), BeforeValidator(_text)]
+
+
+class Table(BaseModel):
+    """One table of a problem file: frozen, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+T = TypeVar("T", bound=Table)
+
+
+def parse(kind: type[T], data: Any, where: str) -> T:
+    """Validate a table, or raise an InputError that names `where`, the key and the value."""
+    try:
+        return kind.model_validate(dict(as_table(data, where)))
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A misspelt key also shows up as a missing one; the misspelling is the cause.
+    for error in errors:
+        if error["type"] in ("extra_forbidden", "invalid_key"):
+            key = error["loc"][-1]
+            raise InputError(f"{where}: unknown key {key!r}; {suggest(key, kind.model_fields)}")
+    if missing := [repr(error["loc"][-1]) for error in errors if error["type"] == "missing"]:
+        raise InputError(f"{where}: add the missing key{'s' * (len(missing) > 1)} {', '.join(missing)}")
+    error = errors[0]
+    key = "".join(f"[{part}]" if isinstance(part, int) else str(part) for part in error["loc"])
+    if error["type"] == "value_error":
+        reason = str(error["ctx"]["error"])
+        raise InputError(f"{where}: {reason if reason.startswith(key) else f'{key} {reason}'}")
+    wanted = error["msg"].split(", unable")[0].split(", got")[0]
+    wanted = wanted.replace("Input should", "must").replace("valid tuple", "list").replace("valid ", "")
+    raise InputError(f"{where}: {key} {wanted}, not {shown(error['input'])}")
+
+
+def parse_choice(kinds: Mapping[str, type[T]], key: str, data: Any, where: str) -> T:
+    """Validate a table whose `key` says which of several kinds it is."""
+    choice = as_table(data, where).get(key)
+    if choice is None:
+        for given in data:
+            if suggest(given, [key]).startswith("did"):
+                raise InputError(f"{where}: unknown key {given!r}; did you mean {key!r}?")
+        raise InputError(f"{where}: add the missing key {key!r}, one of {', '.join(kinds)}")
+    if not isinstance(choice, str) or choice not in kinds:
+        raise InputError(f"{where}: unknown {key} {shown(choice)}; {suggest(choice, kinds)}")
+    return parse(kinds[choice], data, where)
+
+
+def as_table(data: Any, where: str) -> Mapping[str, Any]:
+    if not isinstance(data, Mapping):
+        raise InputError(f"{where} must be a table of keys and values, not {shown(data)}")
+    return data
+
+
+def shown(value: Any) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
