@@ -1,0 +1,45 @@
+"""`maintgym reproduce`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from maintgym.cli.common import JsonOption, SeedOption, print_json, print_table, progress_bar
+from maintgym.report.papers import PAPERS
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(reproduce)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help=f"One of {', '.join(PAPERS)}. Default: all.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Use the papers' own sizes, which is slow.")] = False,
+    workers: Annotated[int, typer.Option(min=1, help="Number of local processes.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="URL", help="Address of a Dask scheduler.")] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Folder for the report. A rerun resumes from it.")
+    ] = Path("reproduction"),
+    seed: SeedOption = 0,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute the papers' experiments afresh, and set them beside the published figures."""
+    from maintgym.files.atomic import write_text
+    from maintgym.report.papers import layout, run
+    from maintgym.report.papers.rows import VERDICTS
+
+    papers, report = run.papers_named(paper), out / "report.html"
+    with progress_bar() as progress:
+        results = run.reproduce(papers, run.Run(full, seed, workers, scheduler, out / "cells", progress))
+    layout.write_report(report, results, full=full, seed=seed)
+    record = {"full": full, "seed": seed, "rows": layout.plain_rows(results)}
+    write_text(out / "rows.json", json.dumps({"format": 1, **record}, indent=1))
+    if as_json:
+        print_json({"report": str(report), **record})
+        return
+    print_table(("paper", *VERDICTS), [(name, *layout.tally(results[name])) for name in papers])
+    typer.echo(f"\nOpen {report} for the tables, the figures and the reasons.")
