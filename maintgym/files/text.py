@@ -112,7 +112,7 @@ def _decode_legacy(data: bytes) -> Decoded:
     first = re.search(rb"[\x80-\xff]", data)
     assert first is not None
     # Digits and separators tell nothing of the language, so only the words with high bytes are judged.
-    words = re.findall(rb"[A-Za-z\x80-\xff]+", data[max(0, first.start() - 40) :][: 16 * _SAMPLE_BYTES])
+    words = re.findall(rb"[@-~\x80-\xff]+", data[max(0, first.start() - 40) :][: 16 * _SAMPLE_BYTES])
     sample = b" ".join(dict.fromkeys(word for word in words if not word.isascii()))[:_SAMPLE_BYTES]
     matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), preemptive_behaviour=False)
 

@@ -1,0 +1,192 @@
+"""`fit_condition`: a machine of the `condition` law from a log of processing times."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from maintgym.files.read_table import ReadOptions
+from maintgym.files.table import Floats, Indices, Mask
+from maintgym.files.text import FilePath
+from maintgym.fitting import condition_checks as checks
+from maintgym.fitting.chain import Chain, Expectation, climb
+from maintgym.fitting.choose_states import JOBS_PER_STATE, MOST_STATES, search
+from maintgym.fitting.condition_warnings import about_fit, about_states
+from maintgym.fitting.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.result import Fit, accounts, rounded
+from maintgym.fitting.series import Series, series_of
+from maintgym.fitting.time_log import TimeLog, read_time_log
+from maintgym.model.errors import InputError
+from maintgym.model.progress import Progress, silent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Matrix = list[list[float]]
+
+
+class Decoded(NamedTuple):
+    """The log job by job, in running order, as the fit reads it."""
+
+    slowdown: Floats
+    """Actual over nominal time, with fatigue taken out; NaN where unmeasured."""
+    chances: Floats
+    outlier: Mask
+    arrival: Indices
+    dates: Floats | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionFit(Fit):
+    """Conditions are ordered from the fastest. A matrix is None if the log has no step of its kind."""
+
+    states: int
+    slowdown: list[float]
+    transitions: Matrix | None
+    transitions_after_pm: Matrix | None
+    noise: float
+    fatigue: float
+    intervals: dict[str, Any]
+    """95% intervals: each estimate's key and shape, with [low, high] for each number."""
+    nominal_times: dict[str, float] | None
+    """Each part's time a piece in the fastest condition, if the log has no nominal times."""
+    outliers: int
+    validation: dict[str, Any] | None
+    """Forecasts of the last jobs by a fit without them: `rows`, `error`, `error_one_state`, ..."""
+    candidates: list[dict[str, Any]]
+    """The numbers of conditions that were tried: `states`, `bic` and `credible`."""
+    _decoded: Decoded = field(repr=False, compare=False)
+    _unit: str | None = field(repr=False, compare=False)
+
+    def _machine_keys(self) -> dict[str, Any]:
+        keys = ("slowdown", "transitions", "transitions_after_pm", "noise", "fatigue")
+        return {"wear": "condition"} | {
+            key: value for key in keys if (value := getattr(self, key)) is not None
+        }
+
+    def _missing_keys(self) -> dict[str, str]:
+        missing = {"pm_time": "how long a PM takes"}
+        if self.transitions is None:
+            missing["transitions"] = "how the condition moves without a PM; the log has one before every job"
+        if self.transitions_after_pm is None:
+            missing["transitions_after_pm"] = "how the condition moves in a PM; the log has none"
+        return missing
+
+
+def fit_condition(
+    log: "FilePath | pd.DataFrame",
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    states: int | str = "auto",
+    sheet: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> ConditionFit:
+    """Fit hidden conditions, their slowdowns and transitions, noise and fatigue to processing times.
+
+    `log` is a CSV, TSV or xlsx file, or a data frame. `columns` maps roles to headings, and `where` maps
+    headings to the value (or list of values) that a row must have. `states` is a number or "auto". `sheet`,
+    `dates` ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma") and `encoding` settle what a file leaves
+    open. `seed` picks one of the starting points of the search.
+    """
+    wanted = _wanted_states(states)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")
+    progress("reading the log", 0.0)
+    jobs = read_time_log(log, ReadOptions(columns or {}, where or {}, sheet, dates, decimal, encoding))
+    series = series_of(jobs)
+    _check_size(jobs, series, wanted)
+    chosen, tried = search(series, wanted, seed, progress)
+
+    progress("fitting the whole log", 0.7)
+    fitted = climb(chosen.chain, series, rounds=200, tolerance=1e-5 + 1e-8 * len(series.log_time))
+    found = fitted.top.in_order(series)
+    chain, relative = found.chain, jobs.nominal is None
+    outlier = series.measured & (found.weights.sum(axis=1) < 0.5)
+    jobs.table.skip(np.isin(np.arange(len(jobs.table.rows)), jobs.index[outlier]), "an outlier")
+    progress("checking the fit", 0.8)
+    bounds: dict[str, Any] = {
+        key: np.vectorize(rounded)(value).tolist()
+        for key, value in checks.intervals(found, series, relative).items()
+    }
+    validation = checks.validate(found, tried[0].chain, series)
+    progress("done", 1.0)
+
+    matrices: dict[str, Any] = {}
+    for arrival, key in ((PLAIN, "transitions"), (AFTER_PM, "transitions_after_pm")):
+        known = chain.states == 1 or series.arrivals[arrival] > 0
+        matrices[key] = _matrix(chain.transitions[arrival]) if known else None
+        bounds[key] = bounds[key] if known else None
+    if not series.fits_fatigue:
+        bounds["fatigue"] = None
+    warnings = [
+        *about_states(chosen, tried, series, wanted is None),
+        *about_fit(jobs, series, fitted._replace(top=found), int(outlier.sum())),
+    ]
+    return ConditionFit(
+        states=chain.states,
+        slowdown=[rounded(value) for value in np.exp(checks.log_slowdown(chain, relative))],
+        **matrices,
+        noise=rounded(chain.noise),
+        fatigue=rounded(chain.fatigue),
+        intervals=bounds,
+        nominal_times=_nominal_times(jobs, chain) if relative else None,
+        outliers=int(outlier.sum()),
+        validation=validation,
+        candidates=[
+            {"states": other.chain.states, "bic": round(other.bic, 1), "credible": other.is_credible}
+            for other in tried
+        ],
+        _decoded=_decode(jobs, series, found, outlier),
+        _unit=jobs.unit,
+        **accounts(jobs.table, warnings),
+    )
+
+
+def _wanted_states(states: int | str) -> int | None:
+    text = str(states).strip().lower()
+    if text == "auto":
+        return None
+    if text not in map(str, range(1, MOST_STATES + 1)):
+        raise InputError(f"--states must be auto or a whole number from 1 to {MOST_STATES}, not {states!r}")
+    return int(text)
+
+
+def _check_size(jobs: TimeLog, series: Series, states: int | None) -> None:
+    if states is None or states == 1:
+        return
+    name, measured = jobs.table.name, series.measured.sum()
+    if measured < JOBS_PER_STATE * states:
+        raise InputError(
+            f"{name} has {measured} usable rows, and {states} conditions need at least "
+            f"{JOBS_PER_STATE * states}; ask for fewer --states, or give a longer log"
+        )
+    if (series.arrival == OPENING).all():
+        raise InputError(
+            f"{name}: every batch or machine has one job, so no change of condition is seen; "
+            "check the batch column, or leave it out with --column batch="
+        )
+
+
+def _matrix(chances: Floats) -> Matrix:
+    """Six decimals, with the rounding put on each row's largest chance so that the row sums to 1."""
+    matrix = chances.round(6)
+    matrix[np.arange(len(matrix)), matrix.argmax(axis=1)] += 1 - matrix.sum(axis=1)
+    return matrix.round(6).tolist()
+
+
+def _nominal_times(jobs: TimeLog, chain: Chain) -> dict[str, float]:
+    times = np.exp(chain.offsets + chain.levels[0] + chain.noise**2 / 2)
+    return dict(sorted(zip(jobs.part_names, map(rounded, times), strict=True)))
+
+
+def _decode(jobs: TimeLog, series: Series, found: Expectation, outlier: Mask) -> Decoded:
+    fastest = checks.log_slowdown(found.chain, jobs.nominal is None)[0] - found.chain.noise**2 / 2
+    slowdown = np.where(series.measured, np.exp(found.errors[:, 0] + fastest), np.nan)
+    return Decoded(slowdown, found.passed.smoothed, outlier, series.arrival, jobs.dates)
