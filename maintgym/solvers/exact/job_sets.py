@@ -1,0 +1,197 @@
+"""Sets of jobs as numbers, and the one step that every recursion over them takes.
+
+Equal jobs form a kind. A set's number has a digit for each kind, its count, so disjoint sets add, the
+whole is `size - 1`, and a set comes after all its subsets.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from maintgym.model.compiled import compiled
+from maintgym.model.errors import TooLargeError
+from maintgym.model.limits import MAX_SOLVER_BYTES
+from maintgym.solvers.method import Settings
+
+# How `extend` adds a part to a set. ORDERED also charges the part's span to the weight that waits for it.
+# UNORDERED wants the whole only, so each part holds the longest job left. LATEST takes the larger value.
+SUM, ORDERED, UNORDERED, LATEST = range(4)
+NO_CEILING = 1e300
+
+Batch = tuple[bool, list[int]]  # whether a PM comes first, and the kinds in running order
+
+_STEPS_A_CALL = 20_000_000
+_NOTHING = np.zeros(1)
+
+
+class JobSets:
+    """All sets of some jobs. Kinds are numbered from the longest."""
+
+    def __init__(self, times: np.ndarray, weights: np.ndarray | None = None) -> None:
+        groups = defaultdict(list)
+        for job, time in enumerate(times.tolist()):
+            groups[time, 0.0 if weights is None else float(weights[job])].append(job)
+        kinds = sorted(groups, reverse=True)
+        self.members = [groups[kind] for kind in kinds]
+        self.times, self.weights = np.array(kinds).T.copy()
+        self.counts = np.array([len(jobs) for jobs in self.members])
+        self.work = float(times.sum())
+        self.size = min(math.prod(len(jobs) + 1 for jobs in self.members), 2**200)
+
+    @cached_property
+    def strides(self) -> np.ndarray:
+        """The number of the set that holds one job of each kind."""
+        return np.cumprod(np.append(1, self.counts[:-1] + 1))
+
+    @cached_property
+    def loads(self) -> np.ndarray:
+        return self.totals(self.times)
+
+    def totals(self, amounts: np.ndarray) -> np.ndarray:
+        """For each set, the sum over its jobs of an amount given for each kind."""
+        totals = np.zeros(1)
+        for count, amount in zip(self.counts, amounts, strict=True):
+            totals = np.add.outer(amount * np.arange(count + 1), totals).ravel()
+        return totals
+
+    def kinds_in(self, number: int) -> list[int]:
+        return np.repeat(np.arange(len(self.counts)), number // self.strides % (self.counts + 1)).tolist()
+
+    def sequences(self, machines: Iterable[list[Batch]]) -> list[tuple[list[int], list[int]]]:
+        """(jobs, PM flags) for each machine's batches."""
+        unused = [iter(jobs) for jobs in self.members]
+        return [
+            (
+                [next(unused[kind]) for _, kinds in batches for kind in kinds],
+                [int(pm and not place) for pm, kinds in batches for place in range(len(kinds))],
+            )
+            for batches in machines
+        ]
+
+    def count_by_load(self, cap: float, ways: str = "sets") -> float:
+        """About how many sets have a load up to `cap`; or their "orders"; or "pairs" with a disjoint set."""
+        cells, depth = 256, min(int(self.counts.sum()), 60) + 1 if ways == "orders" else 1
+        found = np.zeros((depth, cells + 1))  # [jobs, load]
+        found[0, 0] = 1.0
+        for count, time in zip(self.counts.tolist(), self.times / min(cap, self.work), strict=True):
+            before, found = found, np.zeros_like(found)
+            for taken in range(count + 1):
+                shift, deeper = round(taken * time * cells), taken * (depth > 1)
+                if shift > cells or deeper >= depth:
+                    break
+                factor = count - taken + 1 if ways == "pairs" else 1 / math.factorial(deeper)
+                found[deeper:, shift:] += factor * before[: depth - deeper, : cells + 1 - shift]
+        if cap >= self.work and ways == "pairs":  # rounding must not lose the largest sets
+            return math.prod((count + 1) * (count + 2) / 2 for count in self.counts.tolist())
+        return float(sum(math.factorial(jobs) * row.sum() for jobs, row in enumerate(found)))
+
+
+class Parts(NamedTuple):
+    """What `extend` may add to a set, and at which cost."""
+
+    rule: int
+    costs: np.ndarray  # of each set as one part
+    cap: float  # the largest load of a part, unless it is a single job
+    reach: float = math.inf  # the largest load of a set with its new part
+    # Over equal cells of load from 0 to all the work: the least that a rest of that load will add.
+    floors: np.ndarray = _NOTHING
+    ceiling: float = NO_CEILING  # a set that must end above this is not extended
+    spans: np.ndarray = _NOTHING
+    weights: np.ndarray = _NOTHING
+
+
+def extend(
+    sets: JobSets,
+    parts: Parts,
+    before: np.ndarray,
+    after: np.ndarray,
+    last_parts: np.ndarray,
+    settings: Settings,
+    stage: str,
+) -> None:
+    """Lower after[set + part] to what before[set] and the part cost, noting the part in `last_parts`.
+
+    With one array as both `before` and `after`, any number of parts is added.
+    """
+    scratch, done = np.empty(sets.size, np.int32), 0
+    while done < sets.size:
+        check_time(settings, stage, done / sets.size)
+        done = _extend(sets.counts, sets.strides, sets.loads, parts, before, after, last_parts, scratch, done)
+
+
+def trace(last_parts: np.ndarray, number: int) -> tuple[int, list[int]]:
+    """The set that `extend` began with, and the parts that it added to reach `number`."""
+    parts: list[int] = []
+    while last_parts[number]:
+        parts.insert(0, int(last_parts[number]))
+        number -= parts[0]
+    return number, parts
+
+
+def check_time(settings: Settings, stage: str, fraction: float) -> None:
+    if settings.seconds_left() <= 0:
+        raise TimeoutError(f"time ran out while {stage}")
+    settings.progress(stage, fraction)
+
+
+def check_memory(sets: JobSets, needed: float) -> None:
+    if needed > MAX_SOLVER_BYTES:
+        amount = f"about {needed / 2**30:,.0f} GiB" if needed < 2**50 else "over a million GiB"
+        raise TooLargeError(
+            f"an exact solution for {sets.counts.sum():,} jobs of {len(sets.counts):,} kinds needs {amount}; "
+            f"the limit is {MAX_SOLVER_BYTES / 2**30:g} GiB. Use the method 'best'"
+        )
+
+
+@compiled
+def _extend(
+    counts: np.ndarray,
+    strides: np.ndarray,
+    loads: np.ndarray,
+    parts: Parts,
+    before: np.ndarray,
+    after: np.ndarray,
+    last_parts: np.ndarray,
+    found: np.ndarray,
+    start: int,
+) -> int:
+    rule, costs, cap, reach, floors, ceiling, spans, weights = parts
+    whole, steps = len(loads) - 1, 0
+    cells = (len(floors) - 1) / loads[whole]
+    for done in range(start, whole + 1):
+        steps += 1
+        if steps > _STEPS_A_CALL:
+            return done
+        so_far, rest = before[done], whole - done
+        if rule == UNORDERED:
+            ceiling = min(ceiling, after[whole])
+        if so_far > NO_CEILING or so_far + floors[int(loads[rest] * cells)] > ceiling:
+            continue
+        room, size, digits = min(cap, reach - loads[done]), 1, rest
+        found[0] = 0
+        for kind in range(len(counts)):
+            digits, left = divmod(digits, counts[kind] + 1)
+            if rule == UNORDERED and left and found[0] == 0:
+                found[0], left = strides[kind], left - 1
+            begin = 0
+            for _ in range(left):
+                end = size
+                for at in range(begin, end):
+                    part = found[at] + strides[kind]
+                    if loads[part] <= room or found[at] == 0:
+                        found[size] = part
+                        size += 1
+                steps += end - begin + 5
+                begin = end
+        for at in range(size):
+            part = found[at]
+            value = max(so_far, costs[part]) if rule == LATEST else so_far + costs[part]
+            if rule == ORDERED:
+                value += spans[part] * weights[rest - part]
+            if value < after[done + part]:
+                after[done + part], last_parts[done + part] = value, part
+    return whole + 1
