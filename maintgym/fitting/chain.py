@@ -18,7 +18,7 @@ from maintgym.fitting.series import Series
 
 # Positions in `Chain.vector`; the levels, the chances and the offsets follow.
 FATIGUE, LOG_NOISE, WILD, LEVELS = range(4)
-MOST_FATIGUE, MOST_NOISE, MOST_WILD = 5.0, 2.0, 0.3
+MOST_FATIGUE, MOST_NOISE, MOST_WILD = 5.0, 2.0, 0.1
 # Imagined rows, wild and ordinary, that keep the share of wild ones small and above 0.
 _WILD_PRIOR = (0.25, 10.0)
 

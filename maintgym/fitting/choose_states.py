@@ -21,6 +21,11 @@ SEARCHED_JOBS = 20_000
 WIDEST_SLOWDOWN = 5.0
 _RARE_SHARE = 0.05
 _FALSE_MEMORY = 1e-3
+# Any log has a few odd stretches, such as an unusual order. They pass for a condition only if they recur
+# this often, or if their lasting adds this much to the log-likelihood.
+_FEWEST_SPELLS, _BEYOND_DOUBT = 10, 50.0
+# A further condition must lower the BIC by what Kass and Raftery (1995) call strong evidence.
+_STRONG_EVIDENCE = 6.0
 
 
 class Candidate(NamedTuple):
@@ -30,6 +35,8 @@ class Candidate(NamedTuple):
     shares: Floats
     lasting: list[bool]
     """For each condition, whether the job before, or a PM, makes it more or less likely."""
+    recurs: bool
+    """Whether every condition is seen often or clearly enough to be more than a few odd stretches."""
 
     @property
     def too_wide(self) -> bool:
@@ -45,7 +52,7 @@ class Candidate(NamedTuple):
 
     @property
     def is_credible(self) -> bool:
-        return all(self.lasting) and not self.too_wide
+        return all(self.lasting) and self.recurs and not self.too_wide
 
 
 def search(
@@ -62,7 +69,8 @@ def search(
             break
     if states:
         return tried[-1], tried
-    return min((found for found in tried if found.is_credible), key=lambda found: found.bic), tried
+    credible = (found for found in tried if found.is_credible)
+    return min(credible, key=lambda found: found.bic + _STRONG_EVIDENCE * found.chain.states), tried
 
 
 def _sample(series: Series) -> Series:
@@ -134,13 +142,17 @@ def _judge(found: Expectation, series: Series) -> Candidate:
     penalty = (states + 2 + series.fits_fatigue) * np.log(series.measured.sum())
     penalty += (states - 1) * (states * (sizes[PLAIN] + sizes[AFTER_PM]) + sizes[OPENING])
     shares = found.passed.smoothed.mean(axis=0)
-    lasting = [True]
+    lasting, recurs = [True], True
     if states > 1:
         matrices = max(1, np.count_nonzero(series.arrivals[:OPENING]))
         threshold = chdtri(matrices * (2 * states - 2) - 1, _FALSE_MEMORY) / 2
         forgetful = (_without_memory(chain, shares, state) for state in range(states))
-        lasting = [fit - expect(other, series).passed.log_likelihood > threshold for other in forgetful]
-    return Candidate(chain, fit, float(penalty - 2 * fit), shares, lasting)
+        memory = np.array([fit - expect(other, series).passed.log_likelihood for other in forgetful])
+        steps = found.passed.counts.sum(axis=0)
+        spells = shares * len(series.arrival) - steps.diagonal()
+        lasting = (memory > threshold).tolist()
+        recurs = bool(np.all((spells >= _FEWEST_SPELLS) | (memory > _BEYOND_DOUBT)))
+    return Candidate(chain, fit, float(penalty - 2 * fit), shares, lasting, recurs)
 
 
 def _without_memory(chain: Chain, shares: Floats, state: int) -> Chain:

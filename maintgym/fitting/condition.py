@@ -66,7 +66,8 @@ class ConditionFit(Fit):
             key: value for key in keys if (value := getattr(self, key)) is not None
         }
 
-    def _missing_keys(self) -> dict[str, str]:
+    @property
+    def missing_keys(self) -> dict[str, str]:
         missing = {"pm_time": "how long a PM takes"}
         if self.transitions is None:
             missing["transitions"] = "how the condition moves without a PM; the log has one before every job"

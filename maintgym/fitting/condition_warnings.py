@@ -22,14 +22,20 @@ def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, 
             + (f" With only {jobs} jobs, a mild one could be missed." if jobs < _SHORT_LOG else "")
         )
     rival = min(tried, key=lambda candidate: candidate.bic)
-    if auto and rival.too_wide and all(rival.lasting) and rival is not chosen:
-        yield (
-            f"Stretches of the log differ {np.exp(np.ptp(rival.chain.levels)):.0f}-fold in speed, which looks "
-            "like a change of unit, product or recording rather than wear; to take them as conditions, "
-            f"say --states {rival.chain.states}."
-        )
     if auto:
+        if rival is not chosen and all(rival.lasting):
+            doubt = (
+                "which looks like a change of unit, product or recording rather than wear"
+                if rival.too_wide
+                else "but too seldom or too faintly to be told from chance or from a change of order or product"
+            )
+            yield (
+                f"Some stretches of the log differ {np.exp(np.ptp(rival.chain.levels)):.2g}-fold in speed, "
+                f"{doubt}; to take them as conditions, say --states {rival.chain.states}."
+            )
         return
+    if all(chosen.lasting) and not chosen.recurs:
+        yield "A condition appears in only a few stretches, which may be unusual orders rather than wear."
     if chosen.too_wide:
         yield (
             f"The conditions differ more than {WIDEST_SLOWDOWN:g}-fold in speed, which looks like an "

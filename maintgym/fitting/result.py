@@ -29,7 +29,8 @@ class Fit:
         """What `--json` prints."""
         names = [field.name for field in fields(self) if not field.name.startswith("_")]
         shared = len(fields(Fit))
-        return {name: deepcopy(getattr(self, name)) for name in names[shared:] + names[:shared]}
+        result = {name: deepcopy(getattr(self, name)) for name in names[shared:] + names[:shared]}
+        return result | {"missing_keys": self.missing_keys}
 
     def machine(self, **extra_keys: Any) -> dict[str, Any]:
         """The keys of a problem's `[[machines]]` table. Add those that no log gives, such as `pm_time`."""
@@ -44,13 +45,14 @@ class Fit:
         lines = [f"# Fitted by maintgym to {self.rows_used:,} rows of a log."]
         lines += [f"{key} = {_toml(value)}" for key, value in keys.items()]
         lines += ["", "# The log cannot give these keys. Add them here, or beside `file` in the problem:"]
-        lines += [f"# {key} = ...  ({meaning})" for key, meaning in self._missing_keys().items()]
+        lines += [f"# {key} = ...  ({meaning})" for key, meaning in self.missing_keys.items()]
         write_text(path, "\n".join(lines) + "\n")
 
     def _machine_keys(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _missing_keys(self) -> dict[str, str]:
+    @property
+    def missing_keys(self) -> dict[str, str]:
         """The keys that a problem must add, each with its meaning."""
         raise NotImplementedError
 

@@ -1,0 +1,194 @@
+"""`fit_lifetime`: a machine that fails, from a log of lives or of repair histories."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from maintgym.files.read_table import ReadOptions
+from maintgym.files.table import Floats
+from maintgym.files.text import FilePath
+from maintgym.fitting.life_families import FAMILIES
+from maintgym.fitting.life_likelihood import SCALE, SHAPE, Estimate, estimate, intervals
+from maintgym.fitting.life_log import LifeLog, Spells, read_histories, read_lives
+from maintgym.fitting.result import Fit, accounts, rounded
+from maintgym.model.errors import InputError, suggest
+from maintgym.model.progress import Progress, silent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WEAR_OF_REPAIR = {"minimal": "minimal_repair", "renewal": "restart"}
+_FEW_FAILURES = 10
+# A problem file takes no lognormal life with a larger coefficient of variation.
+_WIDEST_LOGNORMAL = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifetimeFit(Fit):
+    """A lognormal's `shape` is the standard deviation of log life, and its `scale` the median."""
+
+    kind: str
+    shape: float
+    scale: float
+    mean: float
+    cv: float
+    intervals: dict[str, list[float | None]]
+    """95% intervals of `shape` and `scale`, as [low, high]; None where the log sets no upper bound."""
+    failures: int
+    log_likelihood: float
+    candidates: list[dict[str, Any]]
+    """The families that were fitted, best first: `kind`, `log_likelihood` and `bic`."""
+    _repair: str | None = field(repr=False)
+    _spells: Spells = field(repr=False, compare=False)
+    _unit: str | None = field(repr=False, compare=False)
+
+    def _machine_keys(self) -> dict[str, Any]:
+        keys = {"lognormal": ("mean", "cv"), "exponential": ("mean",)}.get(self.kind, ("shape", "scale"))
+        wear = {"wear": WEAR_OF_REPAIR[self._repair]} if self._repair else {}
+        return wear | {"lifetime": {"kind": self.kind} | {key: getattr(self, key) for key in keys}}
+
+    @property
+    def missing_keys(self) -> dict[str, str]:
+        wear = {"wear": '"restart" if a failure loses the job and a repair renews, else "minimal_repair"'}
+        times = {"pm_time": "how long a PM takes", "repair_time": "how long a repair takes"}
+        return times if self._repair else wear | times
+
+
+def fit_lifetime(
+    log: "FilePath | pd.DataFrame",
+    *,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    failure: Any = None,
+    pm: Any = None,
+    repair: str | None = None,
+    family: str = "weibull",
+    sheet: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    progress: Progress = silent,
+) -> LifetimeFit:
+    """Fit a lifetime by maximum likelihood to a row for each life or, with `repair`, a row for each event.
+
+    `repair` is "minimal" (age is kept) or "renewal"; a PM always renews. `failure` and `pm` are the value,
+    or list of values, that marks each in the event column. `family` is "weibull", "gamma", "lognormal",
+    "exponential", or "auto" for the best by BIC. The other arguments are as in `fit_condition`.
+    """
+    family, repair = str(family).strip().lower(), None if repair is None else str(repair).strip().lower()
+    for flag, value, known in (
+        ("family", family, [*FAMILIES, "auto"]),
+        ("repair", repair, [*WEAR_OF_REPAIR]),
+    ):
+        if value is not None and value not in known:
+            raise InputError(f"--{flag} cannot be {value!r}; {suggest(value, known)}")
+    progress("reading the log", 0.0)
+    options = ReadOptions(columns or {}, where or {}, sheet, dates, decimal, encoding)
+    read = (
+        read_histories(log, options, failure, pm, repair) if repair else read_lives(log, options, failure, pm)
+    )
+    spells = read.spells
+
+    fits = _fit_families(read, list(FAMILIES) if family == "auto" else [family], progress)
+    bics = {
+        kind: (1 + FAMILIES[kind].has_shape) * math.log(spells.failures) - 2 * found.log_likelihood
+        for kind, found in fits.items()
+    }
+    ranking = sorted(bics, key=lambda kind: bics[kind])
+    kind, found = ranking[0], fits[ranking[0]]
+    progress("finding the intervals", 0.8)
+    bounds = intervals(FAMILIES[kind], spells, found)
+    progress("done", 1.0)
+
+    warnings = [*_about_hazard(kind, found, bounds), *_about_evidence(kind, found, spells)]
+    if rivals := [other for other in ranking[1:] if bics[other] < bics[kind] + 2]:
+        warnings.append(f"The log hardly tells {kind} from {' and '.join(rivals)} (BIC within 2).")
+    mean, cv = FAMILIES[kind].moments(found.shape)
+    return LifetimeFit(
+        kind=kind,
+        shape=rounded(found.shape),
+        scale=rounded(found.scale),
+        mean=rounded(mean * found.scale),
+        cv=rounded(cv),
+        intervals={
+            name: [rounded(end) if math.isfinite(end) else None for end in bounds[axis]]
+            for name, axis in (("shape", SHAPE), ("scale", SCALE))
+        },
+        failures=spells.failures,
+        log_likelihood=round(found.log_likelihood, 4),
+        candidates=[
+            {
+                "kind": other,
+                "log_likelihood": round(fits[other].log_likelihood, 4),
+                "bic": round(bics[other], 2),
+            }
+            for other in ranking
+        ],
+        _repair=repair,
+        _spells=spells,
+        _unit=read.unit,
+        **accounts(read.table, warnings),
+    )
+
+
+def _fit_families(read: LifeLog, kinds: list[str], progress: Progress) -> dict[str, Estimate]:
+    """The families that the log can identify; an error if that is none of them."""
+    name, spells = read.table.name, read.spells
+    if not spells.failures:
+        raise InputError(
+            f"{name} has no failures among its {read.table.kept.sum():,} usable rows, so a lifetime cannot be "
+            "identified; if some rows are failures, name their event with --failure VALUE"
+        )
+    ages = np.unique(spells.age[spells.failed])
+    fits = {}
+    for index, kind in enumerate(kinds):
+        progress(f"fitting {kind}", 0.3 + 0.5 * index / len(kinds))
+        found = estimate(FAMILIES[kind], spells) if len(ages) > FAMILIES[kind].has_shape else None
+        if found and not (kind == "lognormal" and FAMILIES[kind].moments(found.shape)[1] > _WIDEST_LOGNORMAL):
+            fits[kind] = found
+    if not fits:
+        reason = (
+            f"it has failures at one age only ({ages[0]:g})"
+            if len(ages) == 1
+            else "the likelihood keeps rising towards an extreme shape or scale"
+        )
+        raise InputError(
+            f"{name} cannot identify a {kinds[0]} lifetime, as {reason}; "
+            "add more failures, or assume a constant hazard with --family exponential"
+        )
+    return fits
+
+
+def _about_hazard(kind: str, found: Estimate, bounds: Floats) -> Iterator[str]:
+    useless = "so PM cannot make failures rarer."
+    if kind == "exponential":
+        yield f"The hazard of an exponential life does not increase with age, {useless}"
+    elif kind == "lognormal":
+        family, ages = FAMILIES[kind], np.exp(np.linspace(-(found.shape**2), 1.5, 2000))
+        peak = ages[
+            np.argmax(family.log_density(ages, found.shape) + family.cumulative_hazard(ages, found.shape))
+        ]
+        if family.cumulative_hazard(peak, found.shape) < 3:  # more than a twentieth of the lives get there
+            yield f"The hazard does not increase beyond an age of about {peak * found.scale:.3g}, but falls."
+    elif found.shape <= 1:
+        yield f"The hazard does not increase with age (shape {found.shape:.3g}), {useless}"
+    elif bounds[SHAPE, 0] <= 1:
+        yield (
+            "It is possible that the hazard does not increase with age: the shape's interval "
+            f"({bounds[SHAPE, 0]:.3g} to {bounds[SHAPE, 1]:.3g}) includes 1, at which PM is of no use."
+        )
+
+
+def _about_evidence(kind: str, found: Estimate, spells: Spells) -> Iterator[str]:
+    if spells.failures < _FEW_FAILURES:
+        yield f"The fit rests on only {spells.failures} failure{'s' * (spells.failures > 1)}; mind the intervals."
+    oldest = spells.age.max()
+    reached = -math.expm1(-FAMILIES[kind].cumulative_hazard(np.array([oldest / found.scale]), found.shape)[0])
+    if reached < 0.5:
+        yield (
+            f"No machine was seen beyond the age of {oldest:g}, by which only {100 * reached:.2g}% fail; "
+            "the mean life, and all that lies past that age, is extrapolated."
+        )
