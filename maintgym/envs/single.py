@@ -1,0 +1,125 @@
+"""The Gymnasium environment: one episode at a time."""
+
+from operator import index
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
+from maintgym.files.problem_file import ProblemSource
+from maintgym.model.errors import InputError
+from maintgym.model.plan import Plan
+from maintgym.model.plan_builder import plan_of_actions
+from maintgym.model.problem import Problem
+from maintgym.model.randomness import root_key
+
+
+class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
+    """Choose the next job, its machine, and whether a PM comes first. See docs/environments.md."""
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
+
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        jobs: int | None = None,
+        problem: ProblemSource | None = None,
+        start: float = 0.0,
+        reward: str = "sampled",
+        strict: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        self._episodes = open_episodes(1, name, jobs, problem, start, reward, render_mode)
+        self.observation_space, self.action_space = spaces_of(self._episodes)
+        self.render_mode, self._strict, self._start = render_mode, strict, start
+        self._problem = None if self._episodes.env_id else self._episodes.template
+        self._begun = False
+        self._actions: list[int] = []
+        self._states: list[Any] = []  # after each step, for pictures
+
+    @property
+    def problem(self) -> Problem:
+        """The problem of this episode."""
+        if self._problem is None:
+            self._need_reset("it has a problem")
+            self._problem = self._episodes.problem(0)
+        return self._problem
+
+    @property
+    def plan(self) -> Plan:
+        """The jobs done so far, each with the PM of the attempt that finished it."""
+        last = {action // 2: position for position, action in enumerate(self._actions)}
+        left = self._episodes.masks[0, ::2]
+        kept = [self._actions[position] for position in sorted(last[slot] for slot in last if not left[slot])]
+        return plan_of_actions(self.problem, np.array(kept, np.int64), self._start)
+
+    def action_masks(self) -> np.ndarray:
+        """bool [action]: which actions are legal now."""
+        return self._episodes.masks[0].astype(bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        episodes = self._episodes
+        if seed is not None or not self._begun:
+            episodes.seed(0, root_key(int(self.np_random.integers(2**63)) if seed is None else seed))
+        episodes.done[0] = self._begun = True
+        episodes.advance(True, False)
+        self._actions, self._states = [], []
+        if episodes.env_id:
+            self._problem = None
+        return episodes.observations[0].copy(), {"action_mask": episodes.masks[0].copy()}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        episodes = self._episodes
+        if not self._begun:
+            self._need_reset("it can step")
+        try:
+            episodes.actions[0] = index(action)
+        except (TypeError, OverflowError):
+            episodes.actions[0] = _as_action(action)
+        moves = not episodes.done.item()
+        if self._strict and moves:
+            refuse_illegal(episodes, 0, episodes.actions.item())
+        episodes.advance(False)
+        taken = episodes.actions.item()
+        if moves:
+            self._actions.append(taken)
+            if self.render_mode:
+                self._states.append(episodes.states[0].copy())
+        info = {
+            "action_mask": episodes.masks[0].copy(),
+            "illegal_action": episodes.illegal.item(),
+            "action": taken,
+        }
+        return episodes.observations[0].copy(), episodes.rewards.item(), episodes.done.item(), False, info
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gymnasium.logger.warn("there is nothing to render without render_mode='ansi' or 'rgb_array'")
+            return None
+        from maintgym.envs.scene import as_text, scene_of
+
+        self._need_reset("it can render")
+        scene = scene_of(self.problem, self._episodes, self._actions, self._states)
+        if self.render_mode == "ansi":
+            return as_text(scene)
+        from maintgym.envs.picture import as_pixels
+
+        return as_pixels(scene)
+
+    def _need_reset(self, purpose: str) -> None:
+        if not self._begun:
+            raise ResetNeeded(f"the environment needs reset() before {purpose}")
+
+
+def _as_action(action: Any) -> int:
+    """An action that came as an array of one number, or as a whole float."""
+    number = np.ravel(action)
+    if number.size != 1 or number.dtype.kind not in "iuf" or not abs(number[0]) < 2**63 or number[0] % 1:
+        raise InputError(f"an action is one whole number, not {action!r}")
+    return int(number[0])

@@ -1,0 +1,130 @@
+"""The Gymnasium vector environment: many episodes in one compiled call."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from maintgym.envs.arguments import open_episodes, refuse_illegal, spaces_of
+from maintgym.files.problem_file import ProblemSource
+from maintgym.model.errors import InputError, suggest
+from maintgym.model.problem import Problem
+from maintgym.model.randomness import root_key
+
+
+class MaintenanceVectorEnv(VectorEnv):
+    """Environment i of `reset(seed=s)` runs exactly as the single environment does from the seed s + i."""
+
+    metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        name: str | None = None,
+        *,
+        jobs: int | None = None,
+        problem: ProblemSource | None = None,
+        start: float = 0.0,
+        reward: str = "sampled",
+        strict: bool = False,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if not isinstance(num_envs, Integral) or num_envs < 1:
+            raise InputError(f"num_envs must be a whole number from 1 up, not {num_envs!r}")
+        if render_mode is not None:
+            raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
+        modes = [mode.value for mode in AutoresetMode]
+        if getattr(autoreset_mode, "value", autoreset_mode) not in modes:
+            raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; {suggest(autoreset_mode, modes)}")
+        self._mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self._mode}
+        self.num_envs, self._strict, self._begun = int(num_envs), strict, False
+        self._episodes = open_episodes(self.num_envs, name, jobs, problem, start, reward, None)
+        self.single_observation_space, self.single_action_space = spaces_of(self._episodes)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._all = np.ones(self.num_envs, bool)
+
+    @property
+    def problems(self) -> list[Problem]:
+        """The problem of each environment's episode."""
+        self._need_reset()
+        return [self._episodes.problem(episode) for episode in range(self.num_envs)]
+
+    def action_masks(self) -> np.ndarray:
+        """bool [environment, action]: which actions are legal now."""
+        return self._episodes.masks.astype(bool)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        seeds: Sequence[int | None]
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(seed, seed + self.num_envs)
+        else:
+            seeds = [None] * self.num_envs if seed is None else seed
+        if len(seeds) != self.num_envs:
+            raise InputError(
+                f"give one seed, or one for each of {self.num_envs} environments, not {len(seeds)}"
+            )
+        chosen = np.array((options or {}).get("reset_mask", self._all))
+        if chosen.shape != self._all.shape or chosen.dtype != bool:
+            raise InputError(f"reset_mask must be an array of {self.num_envs} booleans, not {chosen!r}")
+        if not chosen.all():
+            self._need_reset()
+        if seed is not None or not self._begun:
+            for episode in np.flatnonzero(chosen).tolist():
+                if seeds[episode] is not None:
+                    self._episodes.seed(episode, root_key(seeds[episode]))
+                elif not self._begun:
+                    self._episodes.seed(episode, root_key(int(self.np_random.integers(2**63))))
+        self._episodes.reset(chosen)
+        self._begun = True
+        info = {"action_mask": self._episodes.masks.copy(), "_action_mask": chosen}
+        return self._episodes.observations.copy(), info
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        episodes, actions = self._episodes, np.asarray(actions)
+        self._need_reset()
+        if actions.shape != self._all.shape or actions.dtype.kind not in "iu":
+            raise InputError(
+                f"actions must be {self.num_envs} whole numbers, not {actions.dtype} of shape {actions.shape}"
+            )
+        moves = ~episodes.done
+        if self._strict:
+            inside = actions % episodes.masks.shape[1]
+            allowed = (inside == actions) & (episodes.masks[np.arange(self.num_envs), inside] > 0)
+            for episode in np.flatnonzero(moves & ~allowed):
+                refuse_illegal(episodes, episode, actions[episode])
+        episodes.actions[:] = actions
+        episodes.advance(restart=self._mode is AutoresetMode.NEXT_STEP)
+        done = episodes.done.copy()
+        info: dict[str, Any] = {
+            "action_mask": episodes.masks.copy(),
+            "_action_mask": self._all.copy(),
+            "illegal_action": episodes.illegal.copy(),
+            "_illegal_action": moves,
+            "action": episodes.actions.copy(),
+            "_action": moves.copy(),
+        }
+        if self._mode is AutoresetMode.SAME_STEP and done.any():
+            info = self._restart_now(info, done)
+        return episodes.observations.copy(), episodes.rewards.copy(), done, ~self._all, info
+
+    def _restart_now(self, info: dict[str, Any], done: np.ndarray) -> dict[str, Any]:
+        """Begin the next episodes, and move what ended the last ones to `final_obs` and `final_info`."""
+        last = {key: done.copy() if key[0] == "_" else value.copy() for key, value in info.items()}
+        info |= {"final_obs": self._episodes.observations.copy(), "_final_obs": done.copy()}
+        self._episodes.advance(restart=True, move=False)
+        info |= {"action_mask": self._episodes.masks.copy(), "_illegal_action": ~done, "_action": ~done}
+        return info | {"final_info": last, "_final_info": done.copy()}
+
+    def _need_reset(self) -> None:
+        if not self._begun:
+            raise ResetNeeded("all the environments need reset() first")
