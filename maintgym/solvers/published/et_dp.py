@@ -1,0 +1,44 @@
+"""Allaoui, Artiba, Goncalves and Elmaghraby: the best order without failures, then the best PMs on it.
+
+The second step is the backward recursion over (job, time, age) of their section 6, which `best_pm_on` solves
+with the full expectation over the failure time. `claimed` puts that time's conditional mean in its place, as
+their equation 11 does.
+"""
+
+import time
+from contextlib import suppress
+from dataclasses import replace
+
+from maintgym.model.hazard import NEVER
+from maintgym.model.machine import law_of
+from maintgym.model.objectives import has_free_start
+from maintgym.model.problem import Problem
+from maintgym.solvers.best_pm import best_pm_on
+from maintgym.solvers.due_order import best_due_order
+from maintgym.solvers.method import Answer, Method, Settings, single_machine
+
+
+def _et_dp(problem: Problem, settings: Settings) -> Answer:
+    order, _, cost, proved = best_due_order(problem, _with_share(settings, 1 / 3))
+    answer = best_pm_on(problem, order, _with_share(settings, 2 / 3))
+    claimed = None
+    with suppress(TimeoutError):  # the policy stands without it
+        claimed = best_pm_on(problem, order, settings, mean_durations=True).value
+    machine = problem.machines[0]
+    never_fails = law_of(machine)["life"]["family"] == NEVER
+    # With a fixed start, a PM can serve as idle time, and then another order may be better.
+    pm_is_useless = has_free_start(problem.objective) or machine.pm_time == 0
+    reached = answer.value is not None and answer.value <= cost * (1 + 1e-9)
+    return replace(
+        answer,
+        proved=bool(proved and never_fails and pm_is_useless and reached),
+        claimed=claimed,
+        details={**answer.details, "cost_without_failures": cost, "order_proved": proved},
+    )
+
+
+def _with_share(settings: Settings, share: float) -> Settings:
+    return replace(settings, deadline=time.monotonic() + share * settings.seconds_left())
+
+
+ET_DP = Method(_et_dp, single_machine(("restart", "minimal_repair"), ("earliness_tardiness",)))
