@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -46,6 +48,16 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def number(value: Any, error: float = 0.0, stderr: float | None = None) -> str:
+    """A figure for people, with its uncertainty where that shows in the digits."""
+    if not isinstance(value, float):
+        return str(value)
+    text = f"{value:.7g}" if abs(value) < 1e7 else f"{value:.0f}"
+    if stderr is not None:
+        return f"{text} (standard error {stderr:.2g})"
+    return f"{text} ± {error:.2g}" if error > 1e-8 * abs(value) and error > 1e-12 else text
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table whose cells stay plain text, whatever brackets they hold."""
     from rich.console import Console
@@ -62,24 +74,27 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on stderr. Away from a terminal it is a line whenever another tenth is done."""
+    """A bar on stderr. Away from a terminal it is a line now and then."""
+    if not sys.stderr.isatty():
+        yield _line_logger()
+        return
     from rich import progress as bars
     from rich.console import Console
 
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        last_tenth = -1
-
-        def log(stage: str, fraction: float) -> None:
-            nonlocal last_tenth
-            if int(fraction * 10) != last_tenth:
-                last_tenth = int(fraction * 10)
-                typer.echo(f"{fraction:4.0%} {stage}", err=True)
-
-        yield log
-        return
     text = bars.TextColumn("{task.description}", markup=False)
     columns = (bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn(), text)
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=1.0)
         yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)
+
+
+def _line_logger() -> Progress:
+    last_tenth, last_time = -1, time.monotonic()
+
+    def log(stage: str, fraction: float) -> None:
+        nonlocal last_tenth, last_time
+        if int(fraction * 10) != last_tenth and time.monotonic() > last_time + 0.5:
+            last_tenth, last_time = int(fraction * 10), time.monotonic()
+            typer.echo(f"{fraction:4.0%} {stage}", err=True)
+
+    return log

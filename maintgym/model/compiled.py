@@ -22,7 +22,12 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached on disk, releasing the GIL, with numpy's rules for division by zero."""
 
     def compile_lazily(function: Function) -> Function:
-        kernel = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+        defaults = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        kernel = numba.njit(**(defaults | options))(function)
+        # numba would compile a kernel again for every constant that another kernel passes to it.
+        with suppress(AttributeError):
+            typed = kernel.get_call_template
+            kernel.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
         # RuntimeError: no folder is writable, so the kernel compiles in each process instead.
         with suppress(RuntimeError, AttributeError):
             kernel.enable_caching()

@@ -1,7 +1,10 @@
 """Errors that the user can mend, and helpers to word them."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
+from typing import Any, cast
 
 
 class InputError(ValueError):
@@ -20,3 +23,16 @@ def suggest(word: object, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {by_lower_case[nearest[0]]!r}?"
     return f"choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """An argument that must be a whole number in a range."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or value % 1
+        or not least <= float(value) <= most
+    ):
+        span = f"from {least} up" if most == math.inf else f"from {least} to {most:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(cast(int, value))

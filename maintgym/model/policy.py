@@ -15,6 +15,9 @@ from maintgym.model.plan import Plan, sequences_of
 from maintgym.model.problem import Problem
 from maintgym.model.states import States, legal_actions, nearest_legal
 
+# Values this close are tied, and the first job and no PM win, so that a change of units changes no plan.
+TIE = 1e-11
+
 
 class Policy(ABC):
     """Chooses an action: `policy(observation, mask)`. Any function of that form serves as well."""
@@ -32,6 +35,7 @@ class StatePolicy(Policy):
 
     start = 0.0  # when it begins work
     # Evaluation merges states that differ only in what the policy does not read.
+    reads_wear = True
     reads_clock = False
     reads_interrupted = False
 
@@ -59,8 +63,7 @@ class ValuePolicy(StatePolicy):
     def decide(self, states: States) -> np.ndarray:
         values = self.action_values(states)
         least = values.min(axis=1, keepdims=True)
-        # Ties go to the first job and to no PM, whatever the rounding, so that units do not change a plan.
-        return np.argmax(values <= least + 1e-11 * np.abs(least), axis=1)
+        return np.argmax(values <= least + TIE * np.abs(least), axis=1)
 
 
 class RandomisedPolicy(StatePolicy):
@@ -81,6 +84,8 @@ class RandomisedPolicy(StatePolicy):
 class UniformPolicy(RandomisedPolicy):
     """Picks uniformly among the legal actions."""
 
+    reads_wear = False
+
     def weights(self, states: States) -> np.ndarray:
         return legal_actions(self.problem, states.left)
 
@@ -91,6 +96,7 @@ class UniformPolicy(RandomisedPolicy):
 class PlanPolicy(StatePolicy):
     """Follows a frozen plan, and repeats an interrupted job at once."""
 
+    reads_wear = False
     reads_interrupted = True
 
     def __init__(self, problem: Problem, plan: Plan) -> None:

@@ -99,6 +99,12 @@ def tariff_of(problem: Problem) -> Tariff:
     return problem._tariff
 
 
+def check_problem(given: Any) -> Problem:
+    if not isinstance(given, Problem):
+        raise InputError(f"expected a Problem, not {shown(given)}; make one with maintgym.load(...)")
+    return given
+
+
 def describe(problem: Problem) -> str:
     jobs, machines = len(problem.jobs), len(problem.machines)
     laws = " and ".join(sorted({machine.wear for machine in problem.machines}))
@@ -106,6 +112,11 @@ def describe(problem: Problem) -> str:
         f"{jobs} job{'s' * (jobs > 1)} on {machines} {laws} machine{'s' * (machines > 1)}, "
         f"objective {problem.objective.kind}"
     )
+
+
+def value_name(problem: Problem) -> str:
+    """What a solution's value is, in words."""
+    return "largest expected finish" if len(problem.machines) > 1 else f"expected {problem.objective.kind}"
 
 
 def check_format(data: Mapping[str, Any]) -> None:

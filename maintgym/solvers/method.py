@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from maintgym.model.plan import Plan
 from maintgym.model.policy import StatePolicy
 from maintgym.model.problem import Problem
 from maintgym.model.progress import Progress, silent
+
+DEFAULT_TIME_LIMIT = 60.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Settings:
 
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
+
+    def with_share(self, share: float) -> "Settings":
+        """These settings with a deadline that leaves this share of the time that is left."""
+        return replace(self, deadline=time.monotonic() + share * self.seconds_left())
 
 
 @dataclass(frozen=True)

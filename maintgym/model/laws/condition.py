@@ -21,6 +21,9 @@ from maintgym.model.schema import Index, NonNegative, Positive
 
 Matrix = tuple[tuple[NonNegative, ...], ...]
 
+# The filter takes a noiseless machine to have this much, so that rounding rules no condition out.
+LEAST_NOISE = 1e-6
+
 
 class ConditionMachine(Machine):
     wear: Literal["condition"] = "condition"
@@ -144,7 +147,7 @@ def filter_belief(
 
     `ratio` is the job's own duration, without PM, over time × stretch; NaN if it was not measured.
     """
-    noise = max(law.noise, 1e-6)
+    noise = max(law.noise, LEAST_NOISE)
     seen = math.log(ratio) + 0.5 * noise * noise
     nearest = math.inf
     for index in range(law.branches):

@@ -1,0 +1,32 @@
+"""The `best` method: exact when that fits the limits, else the best that can be found, with a bound."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from maintgym.model.errors import TooLargeError
+from maintgym.model.problem import Problem
+from maintgym.solvers.exact.choose import solve_exactly
+from maintgym.solvers.method import Answer, Method, Settings
+
+_EXACT_SHARE = 0.6  # of the time limit; the rest is kept for heuristics in case it is not enough
+
+
+def _run(problem: Problem, settings: Settings) -> Answer:
+    if len(problem.machines) > 1:
+        from maintgym.solvers.parallel.best import best_parallel
+
+        return best_parallel(problem, settings)
+    found = None
+    try:
+        with suppress(TooLargeError, TimeoutError):
+            found = solve_exactly(problem, settings.with_share(_EXACT_SHARE))
+    except KeyboardInterrupt:
+        settings = replace(settings, deadline=0.0)
+    if found and found.proved:
+        return found
+    from maintgym.solvers.heuristics import best_found
+
+    return best_found(problem, settings, found)
+
+
+BEST = Method(_run)

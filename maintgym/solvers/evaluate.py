@@ -1,0 +1,138 @@
+"""The expected value of a plan or a policy: exact where that is feasible, else simulated."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from maintgym.model.errors import InputError, suggest
+from maintgym.model.machine import is_hidden
+from maintgym.model.plan import Plan, sequences_of
+from maintgym.model.policy import ObservingPolicy, PlanPolicy, RandomisedPolicy, StatePolicy, as_policy
+from maintgym.model.problem import Problem, check_problem, tariff_of
+from maintgym.model.states import States
+from maintgym.solvers.episodes import COST
+from maintgym.solvers.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
+from maintgym.solvers.plan_value import machine_costs
+from maintgym.solvers.plans import plans_built_by
+from maintgym.solvers.reachable import Flow, TooManyStatesError
+from maintgym.solvers.simulate import sample_results, standard_error
+
+FORMULAS = ("exact", "enumerate", "cut", "pol")
+
+_BUDGET = 6e7  # in outcomes of a step: a few seconds
+_AIMED_ERROR = 2e-6
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Expected objective, PMs and failures. On several machines `value` is the largest expected finish."""
+
+    value: float
+    pms: float
+    failures: float
+    error: float = 0.0  # of the grid, where one was needed
+    stderr: float | None = None  # None unless the value had to be simulated
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int = 0) -> Evaluation:
+    """The expectation of a plan, a solution, a policy or a function (observation, mask) -> action.
+
+    The other formulas are those of von Hoyningen-Huene and Kiesmüller, for plans on restart machines.
+    """
+    if formula not in FORMULAS:
+        raise InputError(f"unknown formula {formula!r}; {suggest(formula, FORMULAS)}")
+    policy = as_policy(check_problem(problem), policy)
+    if formula != "exact":
+        return _by_formula(problem, policy, formula)
+    if len(problem.machines) > 1 or (isinstance(policy, PlanPolicy) and not tariff_of(problem).reads_clock):
+        results = np.array([_plan_totals(problem, plan) for plan in plans_built_by(problem, policy)])
+        return _mean_of(results) if len(results) > 1 else Evaluation(*results[0].tolist())
+    return exact_evaluation(problem, policy) or simulated_evaluation(problem, policy, seed)
+
+
+def exact_evaluation(problem: Problem, policy: StatePolicy, budget: float = _BUDGET) -> Evaluation | None:
+    """On one machine: the evaluation over the reachable states, or None if they are too many."""
+    if is_hidden(problem.machines[0]) and policy.reads_wear:
+        return None
+    results: list[list[float]] = []
+    cell, error = first_cell(problem), math.inf
+    try:
+        while not results or error > _AIMED_ERROR * results[-1][COST]:
+            flow = Flow(problem, cell, policy.reads_interrupted, budget)
+            results.append(_carry_forward(flow, policy))
+            if not needs_grid(problem):
+                return Evaluation(*results[0])
+            if cell <= widest_sound_cell(problem):
+                error = grid_error([result[COST] for result in results])
+            spent, budget, cell = budget - flow.budget, flow.budget, cell / 2
+            if spent * 3 > budget:  # half the cell takes up to four times the work
+                break
+    except TooManyStatesError:
+        pass
+    if results and error <= MOST_ERROR * results[-1][COST]:
+        value, pms, failures = results[-1]
+        return Evaluation(value, pms, failures, error)
+    return None
+
+
+def simulated_evaluation(problem: Problem, policy: StatePolicy, seed: int) -> Evaluation:
+    jobs = len(problem.jobs)
+    quick = isinstance(policy, PlanPolicy) or hasattr(policy, "sample_runs")
+    runs = min(2e7 / jobs, 200_000) if quick else min(2e8 / jobs**2, 20_000)
+    return _mean_of(sample_results(problem, policy, max(int(runs), 100), seed, smooth=True))
+
+
+def _carry_forward(flow: Flow, policy: StatePolicy) -> list[float]:
+    layer, cost = flow.begin(policy.start)
+    totals = np.array([cost, 0.0, 0.0])
+    for _ in flow.codes:
+        layer, step = flow.finish_one(layer, partial(_choices, flow, policy))
+        totals += step
+    return totals.tolist()
+
+
+def _choices(flow: Flow, policy: StatePolicy, states: States) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = len(states.left)
+    if isinstance(policy, RandomisedPolicy):
+        flow.spend(3 * states.left.size)
+        weights = policy.weights(states)
+        rows, actions = np.nonzero(weights)
+        return rows, actions, weights[rows, actions] / weights.sum(axis=1)[rows]
+    if policy.reads_clock:
+        flow.spend(8 * states.left.size)  # a network, or a look ahead at each job
+    actions = np.asarray(policy.decide(states), np.int64)
+    if isinstance(policy, ObservingPolicy):
+        again = np.argsort(-states.left.sum(axis=1), kind="stable")[np.arange(8) % count]
+        if (policy.decide(states.take(again)) != actions[again]).any():
+            raise TooManyStatesError  # it draws its actions, with chances that we cannot know
+    return np.arange(count), actions, np.ones(count)
+
+
+def _plan_totals(problem: Problem, plan: Plan) -> tuple[float, float, float]:
+    costs, failures = machine_costs(problem, sequences_of(problem, plan)).T
+    return (
+        costs.max() + tariff_of(problem).waiting_cost(plan.start),
+        sum(step.pm for step in plan),
+        failures.sum(),
+    )
+
+
+def _mean_of(results: np.ndarray) -> Evaluation:
+    value, pms, failures = results.mean(axis=0).tolist()
+    return Evaluation(value, pms, failures, stderr=standard_error(results[:, COST]))
+
+
+def _by_formula(problem: Problem, policy: StatePolicy, formula: str) -> Evaluation:
+    from maintgym.solvers.published.restart_formulas import by_formula
+
+    if len(problem.machines) == 1 and not isinstance(policy, PlanPolicy):
+        raise InputError(f"formula {formula!r} takes a frozen plan, not an adaptive policy")
+    plan = plans_built_by(problem, policy)[0]
+    value, failures = by_formula(problem, plan, formula)
+    return Evaluation(float(value), float(sum(step.pm for step in plan)), float(failures))

@@ -1,0 +1,41 @@
+"""Keeping an exact solver within its memory and its time."""
+
+import math
+from collections.abc import Iterator
+
+from maintgym.model.errors import TooLargeError
+from maintgym.model.limits import MAX_SOLVER_BYTES
+from maintgym.solvers.method import Settings
+
+
+def check_size(memory: float, seconds: float, settings: Settings) -> None:
+    """Refuse at once what cannot fit. `seconds` is a rough estimate, so only a clear excess counts."""
+    if memory > MAX_SOLVER_BYTES:
+        amount = f"about {memory / 2**30:,.1f} GB" if memory < 2**50 else "more than a million GB"
+        raise TooLargeError(
+            f"an exact solution would need {amount} of memory, and the limit is "
+            f"{MAX_SOLVER_BYTES / 2**30:g} GB; use method 'best'"
+        )
+    if seconds > 2 * settings.seconds_left():
+        raise TimeoutError
+
+
+def as_float(count: int) -> float:
+    return float(count) if count < 10**200 else math.inf
+
+
+def check_time(settings: Settings) -> None:
+    if settings.seconds_left() < 0:
+        raise TimeoutError
+
+
+def in_blocks(
+    first: int, stop: int, block: float, settings: Settings, stage: str
+) -> Iterator[tuple[int, int]]:
+    """Ranges for a kernel, between which the time limit, the progress bar and Ctrl-C get their turn."""
+    size = max(int(block), 1)
+    for low in range(first, stop, size):
+        if low > first:
+            check_time(settings)
+            settings.progress(stage, (low - first) / (stop - first))
+        yield low, min(low + size, stop)

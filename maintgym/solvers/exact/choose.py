@@ -1,0 +1,66 @@
+"""The `exact` method: which exact solver a problem takes."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from maintgym.model.errors import TooLargeError
+from maintgym.model.hazard import NEVER
+from maintgym.model.machine import MINIMAL_REPAIR, law_of
+from maintgym.model.objectives import has_free_start
+from maintgym.model.plan import Plan, plan_from, sequences_of
+from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.exact.adaptive import solve_adaptive
+from maintgym.solvers.exact.sets import Chain, Lattice
+from maintgym.solvers.method import Answer, Method, Settings
+from maintgym.solvers.plans import nominal_plan
+
+# Up to this many sets the table of all ages is as quick as batches, and answers for states off the plan too.
+_FEW_SETS = 2**13
+
+
+def solve_exactly(problem: Problem, settings: Settings) -> Answer:
+    """The proved optimum. Raises TooLargeError or TimeoutError if the limits allow none."""
+    if len(problem.machines) > 1:
+        from maintgym.solvers.parallel.exact import solve_parallel_exactly
+
+        return solve_parallel_exactly(problem, settings)
+    tariff, sets = tariff_of(problem), Lattice(tariff_of(problem))
+    # Under minimal repair nothing that happens changes the age, so the best plan is the best policy.
+    plan_suffices = law_of(problem.machines[0])["code"] == MINIMAL_REPAIR and not tariff.reads_clock
+    if plan_suffices and sets.size > _FEW_SETS:
+        from maintgym.solvers.exact.batches import solve_batches
+
+        return _as_asked(problem, solve_batches(problem, settings), settings)
+    if tariff.reads_clock and is_plain_due_date(problem):
+        from maintgym.solvers.due_order import best_due_order
+
+        order, start, cost, proved = best_due_order(problem, settings)
+        answer = Answer(plan_from(problem, [(order, [0] * len(order))], start), cost, proved)
+        if proved:
+            return _as_asked(problem, answer, settings)
+    if settings.frozen and not plan_suffices:
+        from maintgym.solvers.exact.frozen import solve_frozen
+
+        return solve_frozen(problem, sets, settings)
+    answer = solve_adaptive(problem, sets, settings)
+    return replace(answer, policy=nominal_plan(problem, answer.policy)) if settings.frozen else answer
+
+
+def is_plain_due_date(problem: Problem) -> bool:
+    """Without failures and with a free start, a PM never helps, and only the order is left to find."""
+    law = law_of(problem.machines[0])
+    return has_free_start(problem.objective) and bool(law["pm_renews"]) and law["life"]["family"] == NEVER
+
+
+def _as_asked(problem: Problem, answer: Answer, settings: Settings) -> Answer:
+    """An optimal plan or, unless a plan was asked for, the policy that keeps to its order."""
+    if settings.frozen:
+        return answer
+    assert isinstance(answer.policy, Plan)
+    order = sequences_of(problem, answer.policy)[0].jobs
+    with suppress(TimeoutError, TooLargeError):
+        return replace(answer, policy=solve_adaptive(problem, Chain(order), settings).policy)
+    return answer
+
+
+EXACT = Method(solve_exactly)

@@ -1,0 +1,124 @@
+"""The best that can be found on one machine when an exact solution is out of reach.
+
+Candidates are the published methods that apply, and searched orders with their optimal PM decisions.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from maintgym.model.errors import InputError
+from maintgym.model.machine import law_of
+from maintgym.model.plan import Plan, plan_from, sequences_of
+from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.best_pm import best_pm_on
+from maintgym.solvers.bounds.single import single_machine_bound, smith_order
+from maintgym.solvers.due_order import best_due_order
+from maintgym.solvers.exact.choose import is_plain_due_date
+from maintgym.solvers.method import Answer, Settings
+from maintgym.solvers.order_search import improve_order
+from maintgym.solvers.parallel.search import search_plan
+from maintgym.solvers.plans import nominal_plan
+from maintgym.solvers.registry import method_named, published_for
+from maintgym.solvers.valued import valued
+
+Stage = Callable[[Settings], Answer]
+
+_PROVED = 1e-9  # a value this close to the bound has met it
+
+
+def best_found(problem: Problem, settings: Settings, known: Answer | None) -> Answer:
+    """The cheapest candidate, with a lower bound. Ctrl-C and the deadline return the best so far."""
+    answers: list[Answer] = [] if known is None else [valued(problem, known, settings)]
+    bound = max(single_machine_bound(problem), (known and known.lower_bound) or -np.inf)
+    stages = _stages(problem, answers)
+    with suppress(KeyboardInterrupt):
+        for index, (name, weight, stage) in enumerate(stages):
+            if settings.seconds_left() <= 0 or (answers and _meets(_cheapest(answers), bound)):
+                break
+            settings.progress(name, index / len(stages))
+            share = weight / (1 + sum(later for _, later, _ in stages[index:]))
+            # Stages that are quick leave their time to the rest, so each may take more than its share.
+            own = replace(settings.with_share(min(2 * share, 0.8)), params={}, progress=lambda *_: None)
+            with suppress(InputError, TimeoutError):
+                answers.append(replace(valued(problem, stage(own), own), details={"found_by": name}))
+    if not answers:
+        plan = improve_order(
+            problem, _without_pm(problem, _simple_order(problem)), replace(settings, iterations=0)
+        )
+        answers.append(valued(problem, Answer(plan), settings))
+    best = _cheapest(answers)
+    assert best.value is not None
+    return replace(best, proved=_meets(best, bound), lower_bound=min(bound, best.value), claimed=None)
+
+
+def _stages(problem: Problem, answers: list[Answer]) -> list[tuple[str, float, Stage]]:
+    """Each candidate's name, its weight in the division of time, and how to get it."""
+    tariff, fails = tariff_of(problem), law_of(problem.machines[0])["pm_renews"]
+
+    def with_best_pms(order: np.ndarray, settings: Settings) -> Answer:
+        return best_pm_on(problem, order, settings)
+
+    def searched(settings: Settings) -> Answer:
+        plans = [nominal_plan(problem, answer.policy) for answer in sorted(answers, key=_value)]
+        plans = plans or [_without_pm(problem, _simple_order(problem))]
+        if fails and not tariff.reads_clock and not tariff.holding.any():
+            return Answer(search_plan(problem, settings, plans[:3]))
+        return Answer(improve_order(problem, plans[0], settings))
+
+    def adapted(settings: Settings) -> Answer:
+        if settings.frozen or not answers:
+            raise InputError("there is no plan to adapt")
+        return with_best_pms(
+            sequences_of(problem, nominal_plan(problem, answers[-1].policy))[0].jobs, settings
+        )
+
+    def around_the_due_date(settings: Settings) -> Answer:
+        order = best_due_order(_slowed(problem), settings.with_share(0.4))[0]
+        return with_best_pms(np.asarray(order), settings)
+
+    stages: list[tuple[str, float, Stage]] = []
+    if not tariff.reads_clock:
+        stages.append(("best-pm", 1, partial(with_best_pms, _simple_order(problem))))
+    for name in published_for(problem):
+        stages.append((name, 6 if name == "et-dp" else 1, partial(method_named(name).run, problem)))
+    if tariff.reads_clock and is_plain_due_date(problem):
+        return [stage for stage in stages if stage[0] == "et-dp"]
+    if tariff.reads_clock:
+        stages.append(("best-pm", 4, around_the_due_date))
+    return [*stages, ("search", 6, searched), ("search, then best-pm", 2, adapted)]
+
+
+def _slowed(problem: Problem) -> Problem:
+    """The problem with every job as long as it is on average, PMs and repairs included."""
+    times = tariff_of(problem).times
+    plain = Problem.from_dict(problem.to_dict() | {"objective": "makespan"})
+    makespan = best_pm_on(plain, np.random.default_rng(0).permutation(len(times)), Settings()).value
+    assert makespan is not None
+    due = tariff_of(problem).prices.due * times.sum() / makespan  # an earlier due date does the same
+    return replace(problem, objective=problem.objective.model_copy(update={"due_date": float(due)}))
+
+
+def _simple_order(problem: Problem) -> np.ndarray:
+    tariff = tariff_of(problem)
+    return smith_order(tariff.times, tariff.holding + tariff.late)
+
+
+def _without_pm(problem: Problem, order: np.ndarray) -> Plan:
+    return plan_from(problem, [(order, np.zeros_like(order))])
+
+
+def _value(answer: Answer) -> float:
+    assert answer.value is not None
+    return answer.value
+
+
+def _cheapest(answers: list[Answer]) -> Answer:
+    return min(reversed(answers), key=_value)  # on a tie, the adaptive policy that came last
+
+
+def _meets(answer: Answer, bound: float) -> bool:
+    return answer.stderr is None and _value(answer) - bound <= _PROVED * abs(bound)

@@ -1,0 +1,102 @@
+"""Local search over one machine's order and PMs, for any law and objective.
+
+It judges a plan exactly, except that earliness and tardiness are taken at the expected completion times.
+"""
+
+import numpy as np
+
+from maintgym.model.compiled import compiled
+from maintgym.model.machine import Law, law_of
+from maintgym.model.objectives import Tariff, due_cost, has_free_start, running_cost
+from maintgym.model.plan import Plan, plan_from, sequences_of
+from maintgym.model.problem import Problem, tariff_of
+from maintgym.model.randomness import root_key, subkey, uniform
+from maintgym.solvers.method import Settings
+from maintgym.solvers.plan_value import expected_steps
+
+_JOB_STEPS = 4e7  # the default effort: moves × jobs
+_JOB_STEPS_AT_ONCE = 50_000
+
+
+def improve_order(problem: Problem, plan: Plan, settings: Settings) -> Plan:
+    """A plan that is no worse by that measure. Stops at the deadline, or after `settings.iterations` moves."""
+    tariff, law, size = tariff_of(problem), law_of(problem.machines[0]), len(problem.jobs)
+    current = np.array(sequences_of(problem, plan)[0])
+    best, free, key = current.copy(), has_free_start(problem.objective), root_key(settings.seed)
+    moves = int(min(_JOB_STEPS / size, 400 * size**2)) if settings.iterations is None else settings.iterations
+    costs = np.full(2, _cost(law, tariff, current, free)[0])  # of the current and the best
+    # Uphill moves of about a thousandth of a job's share of the cost are taken at first.
+    heat, at_once = 1e-3 * abs(costs[0]) / size, _JOB_STEPS_AT_ONCE // size + 1
+    for first in range(0, moves, at_once):
+        if settings.seconds_left() < 0:
+            break
+        settings.progress("improving the order", first / moves)
+        warmth = heat * max(1 - 2 * first / moves, 0) ** 2 * min(moves / size**2 / 20, 1)
+        _anneal(law, tariff, free, current, best, costs, warmth, key, first, min(first + at_once, moves))
+    return plan_from(problem, [(best[0], best[1])], _cost(law, tariff, best, free)[1])
+
+
+@compiled
+def _anneal(
+    law: Law,
+    tariff: Tariff,
+    free: bool,
+    current: np.ndarray,
+    best: np.ndarray,
+    costs: np.ndarray,
+    warmth: float,
+    key: np.uint64,
+    first: int,
+    stop: int,
+) -> None:
+    size = current.shape[1]
+    for move in range(first, stop):
+        draws, trial = subkey(key, move), current.copy()
+        kind, one = uniform(draws, 0), int(uniform(draws, 1) * size)
+        distance = int(size ** (uniform(draws, 2) ** 2))  # mostly near
+        two = min(max(one + (distance if uniform(draws, 3) < 0.5 else -distance), 0), size - 1)
+        step = 1 if two > one else -1
+        if kind < 0.15:
+            trial[1, one] ^= 1
+        elif kind < 0.3:
+            trial[1, one], trial[1, two] = trial[1, two], trial[1, one]
+        elif kind < 0.65:
+            trial[0, one], trial[0, two] = trial[0, two], trial[0, one]
+        else:  # move a job; the PMs keep their positions, or go with their jobs
+            for row in range(1 if kind < 0.8 else 2):
+                for at in range(one, two, step):
+                    trial[row, at], trial[row, at + step] = trial[row, at + step], trial[row, at]
+        trial[1, 0] *= law.pm_first
+        cost = _cost(law, tariff, trial, free)[0]
+        if cost < costs[0] - warmth * np.log(uniform(draws, 4)):
+            improves = cost < costs[1]
+            costs[0], costs[1] = cost, min(cost, costs[1])
+            for row in range(2):
+                for at in range(size):
+                    current[row, at] = trial[row, at]
+                    best[row, at] = trial[row, at] if improves else best[row, at]
+
+
+@compiled
+def _cost(law: Law, tariff: Tariff, plan: np.ndarray, free: bool) -> tuple[float, float]:
+    """The cost of (jobs, PMs), and its start."""
+    jobs, pms, times = plan[0], plan[1], np.empty(plan.shape[1])
+    for at in range(len(jobs)):
+        times[at] = tariff.times[jobs[at]]
+    durations, failures = expected_steps(law, times, pms)
+    start, clock, due = 0.0, 0.0, tariff.prices.due
+    if free:  # end at the due date the first job after which a delay would cost more than it saves
+        pull = tariff.late.sum()
+        for at in range(len(jobs)):
+            clock += durations[at]
+            pull -= tariff.early[jobs[at]] + tariff.late[jobs[at]]
+            if pull < 0.0:
+                start = max(due - clock, 0.0)
+                break
+    cost, clock, holding = 0.0, start, tariff.holding.sum()
+    for at in range(len(jobs)):
+        clock += durations[at]
+        cost += running_cost(tariff.prices, holding, pms[at], failures[at], durations[at], times[at])
+        cost += due_cost(due, tariff.early[jobs[at]], tariff.late[jobs[at]], clock)
+        holding -= tariff.holding[jobs[at]]
+    return cost, start

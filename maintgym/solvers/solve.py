@@ -1,0 +1,112 @@
+"""Solving a problem by a named method."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Real
+from typing import Any
+
+from maintgym.model.errors import InputError, suggest, whole_number
+from maintgym.model.plan import Plan
+from maintgym.model.policy import PlanPolicy, Policy, as_policy
+from maintgym.model.problem import Problem, check_problem
+from maintgym.model.progress import Progress, silent
+from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Settings
+from maintgym.solvers.plans import nominal_plan
+from maintgym.solvers.registry import method_named, methods_for
+from maintgym.solvers.valued import valued
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a method found.
+
+    `value` is the expected objective of `policy`, to within `error` (of a grid) or `stderr` (where it had to
+    be simulated). `status` is "optimal" only when that is proved, else "feasible". `claimed` is a paper's own
+    figure, where that is not the true one. If the policy is `adaptive`, `plan` is its path when nothing fails
+    and the condition stays as it began.
+    """
+
+    method: str
+    status: str
+    value: float
+    lower_bound: float | None
+    error: float
+    stderr: float | None
+    claimed: float | None
+    adaptive: bool
+    start: float
+    seconds: float
+    details: dict[str, Any]
+    plan: Plan = field(repr=False)
+    policy: Policy = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that `maintgym solve --json` prints."""
+        plain = {key: value for key, value in vars(self).items() if key != "policy"}
+        return plain | {"plan": [step._asdict() for step in self.plan]}
+
+
+def solve(
+    problem: Problem,
+    method: str = "best",
+    *,
+    params: Mapping[str, Any] | None = None,
+    frozen: bool = False,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Solution:
+    """Find a policy, or with `frozen` a plan. `maintgym list` names the methods.
+
+    `time_limit` is in seconds: 60 for "best" unless given, and none for the others. With `iterations`, a
+    search stops after that many, and the same `seed` gives the same answer.
+    """
+    began = time.monotonic()
+    chosen = method_named(method)
+    if needs := chosen.needs(check_problem(problem)):
+        raise InputError(
+            f"method {method!r} needs {needs}; this problem takes {', '.join(methods_for(problem))}"
+        )
+    for key in params or ():
+        if key not in chosen.params:
+            hint = suggest(key, chosen.params) if chosen.params else "it takes none"
+            raise InputError(f"method {method!r} has no parameter {key!r}; {hint}")
+    default_limit = DEFAULT_TIME_LIMIT if method == "best" else math.inf
+    limit = default_limit if time_limit is None else time_limit
+    if not isinstance(limit, Real) or not float(limit) > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
+    iterations = None if iterations is None else whole_number("iterations", iterations, 0)
+    seed = whole_number("seed", seed, 0)
+    settings = Settings(dict(params or {}), frozen, began + float(limit), iterations, seed, progress)
+    try:
+        answer = valued(problem, chosen.run(problem, settings), settings)
+    except TimeoutError:
+        raise InputError(
+            f"method {method!r} did not finish within the time limit of {limit:g} s; raise it, or use method 'best'"
+        ) from None
+    assert answer.value is not None
+    if answer.proved:
+        answer = replace(answer, lower_bound=answer.value - answer.error)
+    policy = as_policy(problem, answer.policy)
+    return Solution(
+        method=method,
+        status="optimal" if answer.proved else "feasible",
+        value=float(answer.value),
+        lower_bound=_number(answer.lower_bound),
+        error=float(answer.error),
+        stderr=_number(answer.stderr),
+        claimed=_number(answer.claimed),
+        adaptive=not isinstance(policy, PlanPolicy),
+        start=float(policy.start),
+        details=dict(answer.details),
+        plan=nominal_plan(problem, policy),
+        policy=policy,
+        seconds=time.monotonic() - began,
+    )
+
+
+def _number(value: float | None) -> float | None:
+    return None if value is None else float(value)

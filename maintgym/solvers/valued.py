@@ -1,0 +1,21 @@
+"""Completing a method's answer with its true value."""
+
+from dataclasses import replace
+
+from maintgym.model.policy import PlanPolicy, as_policy
+from maintgym.model.problem import Problem
+from maintgym.solvers.method import Answer, Settings
+from maintgym.solvers.plans import nominal_plan
+
+
+def valued(problem: Problem, answer: Answer, settings: Settings) -> Answer:
+    """The answer with a value, and frozen to its failure-free path if a plan was asked for."""
+    policy = as_policy(problem, answer.policy)
+    if settings.frozen and not isinstance(policy, PlanPolicy):
+        answer = replace(answer, policy=nominal_plan(problem, policy), value=None, proved=False)
+    if answer.value is not None:
+        return answer
+    from maintgym.solvers.evaluate import evaluate  # exact solvers never need it, and it is slow to import
+
+    found = evaluate(problem, answer.policy, seed=settings.seed)
+    return replace(answer, value=found.value, error=found.error, stderr=found.stderr)
