@@ -26,14 +26,14 @@ from maintgym.solvers.bounds.preemptive import (
     preemptive_bound,
     relaxation_of,
 )
-from maintgym.solvers.exact.job_sets import (
+from maintgym.solvers.exact.budget import as_float, check_size
+from maintgym.solvers.exact.subsets import (
     ORDERED,
     UNORDERED,
     Batch,
-    JobSets,
     Parts,
-    check_memory,
-    check_time,
+    Subsets,
+    checkpoint,
     extend,
     trace,
 )
@@ -48,9 +48,9 @@ _FEW_SETS = 2**12  # too few to be worth a bound
 def solve_batches(problem: Problem, settings: Settings) -> Answer:
     """The optimal plan under `makespan`, `cost` or `completion`; unproved if time runs out after one is found."""
     tariff, machine = tariff_of(problem), problem.machines[0]
-    sets = JobSets(tariff.times, tariff.holding)
-    check_memory(sets, _bytes(sets))
-    if sets.weights.any():
+    sets = Subsets(tariff.times, tariff.holding)
+    check_size(*_size(problem, sets), settings)
+    if sets.holding.any():
         batches, proved = _ordered_batches(machine, sets, settings), True
     else:
         batches, proved = unordered_batches(machine, tariff.prices, sets, settings)
@@ -62,16 +62,10 @@ def solve_batches(problem: Problem, settings: Settings) -> Answer:
 def batches_size(problem: Problem) -> tuple[float, float]:
     """The bytes that `solve_batches` needs, and roughly its seconds. Its bound often saves most of those."""
     tariff = tariff_of(problem)
-    sets = JobSets(tariff.times, tariff.holding)
-    if sets.size > 2**40:
-        return _bytes(sets), 1e-7 * sets.size
-    ordered = bool(sets.weights.any())
-    cap = largest_batch(problem.machines[0], MAKESPAN if ordered else tariff.prices, sets, ordered)
-    pairs = sets.count_by_load(cap, "pairs")
-    return _bytes(sets), (4e-7 * sets.size + 8e-9 * pairs if ordered else 6e-8 * sets.size + 2e-10 * pairs)
+    return _size(problem, Subsets(tariff.times, tariff.holding))
 
 
-def largest_batch(machine: Machine, prices: Prices, sets: JobSets, ordered: bool = False) -> float:
+def largest_batch(machine: Machine, prices: Prices, sets: Subsets, ordered: bool = False) -> float:
     """A load above which a batch of several jobs always gains from one more PM.
 
     With a convex H, parting x from a load L saves at least H(L) - H(L - x) - H(x) failures, from any age, and
@@ -92,11 +86,11 @@ def largest_batch(machine: Machine, prices: Prices, sets: JobSets, ordered: bool
     return float(loads[np.argmax(gains)]) if gains.any() else math.inf
 
 
-def batch_failures(law: Law, age: float, sets: JobSets, cap: float, settings: Settings) -> np.ndarray:
+def batch_failures(law: Law, age: float, sets: Subsets, cap: float, settings: Settings) -> np.ndarray:
     """The expected failures of each set as one batch from `age`; inf above `cap`, except for single jobs."""
     failures = np.full(sets.size, math.inf)
     for start in range(0, sets.size, _SETS_A_CALL):
-        check_time(settings, "timing batches", start / sets.size)
+        checkpoint(settings, "timing batches", start / sets.size)
         wanted = start + np.flatnonzero(sets.loads[start : start + _SETS_A_CALL] <= cap)
         failures[wanted] = hazards_from(law, age, sets.loads[wanted])
     failures[sets.strides] = hazards_from(law, age, sets.times)
@@ -104,7 +98,7 @@ def batch_failures(law: Law, age: float, sets: JobSets, cap: float, settings: Se
 
 
 def unordered_batches(
-    machine: Machine, prices: Prices, sets: JobSets, settings: Settings
+    machine: Machine, prices: Prices, sets: Subsets, settings: Settings
 ) -> tuple[list[Batch], bool]:
     """The batches with the least cost of PMs and failures, and whether there was time to prove it."""
     law, relaxation = law_of(machine), relaxation_of(machine, prices, sets.work)
@@ -147,8 +141,8 @@ def unordered_batches(
     return [(False, sets.kinds_in(first)), *((True, sets.kinds_in(batch)) for batch in later)], proved
 
 
-def _ordered_batches(machine: Machine, sets: JobSets, settings: Settings) -> list[Batch]:
-    law, weights = law_of(machine), sets.totals(sets.weights)
+def _ordered_batches(machine: Machine, sets: Subsets, settings: Settings) -> list[Batch]:
+    law, weights = law_of(machine), sets.table(sets.holding)
     cap = largest_batch(machine, MAKESPAN, sets, ordered=True)
     values, spans, aged_lasts = _order_within(law, law["wear"], sets, cap, settings)
     with np.errstate(invalid="ignore"):  # inf × 0, for a set that is no batch and that nothing waits for
@@ -172,7 +166,7 @@ def _ordered_batches(machine: Machine, sets: JobSets, settings: Settings) -> lis
 
 
 def _order_within(
-    law: Law, age: float, sets: JobSets, cap: float, settings: Settings
+    law: Law, age: float, sets: Subsets, cap: float, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of each set as a batch from `age`: its least weighted completion time, its time, and its last kind."""
     spans = batch_failures(law, age, sets, cap, settings)
@@ -184,8 +178,8 @@ def _order_within(
     costs, lasts = np.full(sets.size, math.inf), np.zeros(sets.size, np.int8)
     costs[0] = 0.0
     for start in range(1, sets.size, _SETS_A_CALL):
-        check_time(settings, "ordering batches", start / sets.size)
-        _choose_last_jobs(sets.counts, sets.strides, sets.weights, spans, costs, lasts, start)
+        checkpoint(settings, "ordering batches", start / sets.size)
+        _choose_last_jobs(sets.counts, sets.strides, sets.holding, spans, costs, lasts, start)
     return costs, spans, lasts
 
 
@@ -212,5 +206,12 @@ def _choose_last_jobs(
                     costs[batch], lasts[batch] = cost, kind
 
 
-def _bytes(sets: JobSets) -> float:
-    return float(sets.size) * (62 if sets.weights.any() else 36)
+def _size(problem: Problem, sets: Subsets) -> tuple[float, float]:
+    ordered, size = bool(sets.holding.any()), as_float(sets.size)
+    needed, per_set, per_pair = (62, 4e-7, 4e-9) if ordered else (36, 6e-8, 1e-10)
+    if size > 2**40:
+        return needed * size, per_set * size
+    cap = largest_batch(
+        problem.machines[0], MAKESPAN if ordered else tariff_of(problem).prices, sets, ordered
+    )
+    return needed * size, per_set * size + per_pair * sets.count_by_load(cap, "pairs")

@@ -1,11 +1,10 @@
-"""Sets of jobs as numbers, and the one step that every recursion over them takes.
+"""Tables over all sets of jobs, and the one step that every recursion over them takes.
 
 Equal jobs form a kind. A set's number has a digit for each kind, its count, so disjoint sets add, the
 whole is `size - 1`, and a set comes after all its subsets.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
@@ -13,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.model.compiled import compiled
-from maintgym.model.errors import TooLargeError
-from maintgym.model.limits import MAX_SOLVER_BYTES
+from maintgym.model.objectives import Prices, Tariff
+from maintgym.solvers.exact.budget import check_time
+from maintgym.solvers.exact.sets import Lattice
 from maintgym.solvers.method import Settings
 
 # How `extend` adds a part to a set. ORDERED also charges the part's span to the weight that waits for it.
@@ -28,42 +28,33 @@ _STEPS_A_CALL = 20_000_000
 _NOTHING = np.zeros(1)
 
 
-class JobSets:
-    """All sets of some jobs. Kinds are numbered from the longest."""
+class Subsets(Lattice):
+    """All sets of some jobs, with kinds numbered from the longest."""
 
-    def __init__(self, times: np.ndarray, weights: np.ndarray | None = None) -> None:
-        groups = defaultdict(list)
-        for job, time in enumerate(times.tolist()):
-            groups[time, 0.0 if weights is None else float(weights[job])].append(job)
-        kinds = sorted(groups, reverse=True)
-        self.members = [groups[kind] for kind in kinds]
-        self.times, self.weights = np.array(kinds).T.copy()
-        self.counts = np.array([len(jobs) for jobs in self.members])
-        self.work = float(times.sum())
-        self.size = min(math.prod(len(jobs) + 1 for jobs in self.members), 2**200)
-
-    @cached_property
-    def strides(self) -> np.ndarray:
-        """The number of the set that holds one job of each kind."""
-        return np.cumprod(np.append(1, self.counts[:-1] + 1))
+    def __init__(self, times: np.ndarray, holding: np.ndarray | None = None) -> None:
+        free = np.zeros(len(times))
+        self._order = np.argsort(-times, kind="stable")
+        times, holding = times[self._order], free if holding is None else holding[self._order]
+        super().__init__(Tariff(Prices(), times, holding, free, free))
+        self.times, self.holding, self.work = times[self.jobs], holding[self.jobs], float(times.sum())
 
     @cached_property
     def loads(self) -> np.ndarray:
-        return self.totals(self.times)
+        return self.table(self.times)
 
-    def totals(self, amounts: np.ndarray) -> np.ndarray:
+    def table(self, amounts: np.ndarray) -> np.ndarray:
         """For each set, the sum over its jobs of an amount given for each kind."""
-        totals = np.zeros(1)
+        sums = np.zeros(1)
         for count, amount in zip(self.counts, amounts, strict=True):
-            totals = np.add.outer(amount * np.arange(count + 1), totals).ravel()
-        return totals
+            sums = np.add.outer(amount * np.arange(count + 1), sums).ravel()
+        return sums
 
     def kinds_in(self, number: int) -> list[int]:
-        return np.repeat(np.arange(len(self.counts)), number // self.strides % (self.counts + 1)).tolist()
+        return np.repeat(np.arange(len(self.counts)), self.digits(np.array([number]))[0]).tolist()
 
     def sequences(self, machines: Iterable[list[Batch]]) -> list[tuple[list[int], list[int]]]:
         """(jobs, PM flags) for each machine's batches."""
-        unused = [iter(jobs) for jobs in self.members]
+        unused = [iter(self._order[self.twin == job].tolist()) for job in self.jobs]
         return [
             (
                 [next(unused[kind]) for _, kinds in batches for kind in kinds],
@@ -105,7 +96,7 @@ class Parts(NamedTuple):
 
 
 def extend(
-    sets: JobSets,
+    sets: Subsets,
     parts: Parts,
     before: np.ndarray,
     after: np.ndarray,
@@ -119,7 +110,7 @@ def extend(
     """
     scratch, done = np.empty(sets.size, np.int32), 0
     while done < sets.size:
-        check_time(settings, stage, done / sets.size)
+        checkpoint(settings, stage, done / sets.size)
         done = _extend(sets.counts, sets.strides, sets.loads, parts, before, after, last_parts, scratch, done)
 
 
@@ -132,19 +123,9 @@ def trace(last_parts: np.ndarray, number: int) -> tuple[int, list[int]]:
     return number, parts
 
 
-def check_time(settings: Settings, stage: str, fraction: float) -> None:
-    if settings.seconds_left() <= 0:
-        raise TimeoutError(f"time ran out while {stage}")
+def checkpoint(settings: Settings, stage: str, fraction: float) -> None:
+    check_time(settings)
     settings.progress(stage, fraction)
-
-
-def check_memory(sets: JobSets, needed: float) -> None:
-    if needed > MAX_SOLVER_BYTES:
-        amount = f"about {needed / 2**30:,.0f} GiB" if needed < 2**50 else "over a million GiB"
-        raise TooLargeError(
-            f"an exact solution for {sets.counts.sum():,} jobs of {len(sets.counts):,} kinds needs {amount}; "
-            f"the limit is {MAX_SOLVER_BYTES / 2**30:g} GiB. Use the method 'best'"
-        )
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""Frozen plans for several machines."""

@@ -1,0 +1,60 @@
+"""The best frozen plan for several machines that the limits allow, with a lower bound."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from maintgym.model.errors import InputError
+from maintgym.model.limits import MAX_SOLVER_BYTES
+from maintgym.model.plan import Plan
+from maintgym.model.problem import Problem
+from maintgym.solvers.bounds.parallel import parallel_bound
+from maintgym.solvers.method import Answer, Settings
+from maintgym.solvers.parallel.exact import TIE, exact_size, optimal_plan, proved_answer
+from maintgym.solvers.parallel.search import Search
+from maintgym.solvers.registry import method_named
+
+_PUBLISHED = ("separate", "first-fit")  # branch-and-bound reaches no further than the exact method
+_OPENING_MOVES = 200_000
+# Without a clock to go by, the exact method runs if its estimate is below this.
+_EXACT_SECONDS = 20.0
+
+
+def best_parallel(problem: Problem, settings: Settings) -> Answer:
+    """The optimum if that fits the limits, else the best plan of a search. Ctrl-C returns the best so far."""
+    search, bound = Search(problem, settings), 0.0
+    with suppress(KeyboardInterrupt):
+        bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
+        opening = _OPENING_MOVES // len(problem.jobs)
+        if settings.iterations is not None:
+            opening = min(opening, settings.iterations)
+        search.run(replace(_share(settings, 0.5), iterations=opening), bound)
+        if plan := _try_exact(problem, search.value, settings):
+            return proved_answer(problem, plan)
+        bound = parallel_bound(problem, _share(settings, 0.3))
+        for name in _PUBLISHED:
+            method = method_named(name)
+            if search.value > bound * TIE and settings.seconds_left() > 0 and method.needs(problem) is None:
+                with suppress(InputError, TimeoutError):  # such as a machine with no finite PM interval
+                    published = method.run(problem, _share(settings, 0.5)).policy
+                    assert isinstance(published, Plan)
+                    search.offer(published)
+        search.run(settings, bound)
+    value = search.value
+    return Answer(search.plan, value, proved=value <= bound * TIE, lower_bound=min(bound, value))
+
+
+def _try_exact(problem: Problem, ceiling: float, settings: Settings) -> Plan | None:
+    needed, seconds = exact_size(problem, ceiling * (1 + 1e-9))
+    timed = settings.iterations is None and settings.deadline < math.inf
+    # The estimate leaves out what pruning saves, so a little too much is still worth a try.
+    if needed > MAX_SOLVER_BYTES or seconds > (2 * settings.seconds_left() if timed else _EXACT_SECONDS):
+        return None
+    with suppress(TimeoutError):
+        return optimal_plan(problem, ceiling, _share(settings, 0.75))
+    return None
+
+
+def _share(settings: Settings, fraction: float) -> Settings:
+    """The settings with this part of the time that is left. A run by iterations gives each stage all of it."""
+    return settings.with_share(fraction) if settings.iterations is None else settings
