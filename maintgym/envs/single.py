@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
+from maintgym.envs.scene import as_text, scene_of, snapshot
 from maintgym.files.problem_file import ProblemSource
 from maintgym.model.errors import InputError
 from maintgym.model.plan import Plan
@@ -38,7 +39,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         self._problem = None if self._episodes.env_id else self._episodes.template
         self._begun = False
         self._actions: list[int] = []
-        self._states: list[Any] = []  # after each step, for pictures
+        self._steps: list[Any] = []  # after each step, for pictures
 
     @property
     def problem(self) -> Problem:
@@ -69,7 +70,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
             episodes.seed(0, root_key(int(self.np_random.integers(2**63)) if seed is None else seed))
         episodes.done[0] = self._begun = True
         episodes.advance(True, False)
-        self._actions, self._states = [], []
+        self._actions, self._steps = [], []
         if episodes.env_id:
             self._problem = None
         return episodes.observations[0].copy(), {"action_mask": episodes.masks[0].copy()}
@@ -90,7 +91,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         if moves:
             self._actions.append(taken)
             if self.render_mode:
-                self._states.append(episodes.states[0].copy())
+                self._steps.append(snapshot(episodes))
         info = {
             "action_mask": episodes.masks[0].copy(),
             "illegal_action": episodes.illegal.item(),
@@ -102,10 +103,8 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         if self.render_mode is None:
             gymnasium.logger.warn("there is nothing to render without render_mode='ansi' or 'rgb_array'")
             return None
-        from maintgym.envs.scene import as_text, scene_of
-
         self._need_reset("it can render")
-        scene = scene_of(self.problem, self._episodes, self._actions, self._states)
+        scene = scene_of(self.problem, self._episodes, self._actions, self._steps)
         if self.render_mode == "ansi":
             return as_text(scene)
         from maintgym.envs.picture import as_pixels

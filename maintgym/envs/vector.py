@@ -1,7 +1,6 @@
 """The Gymnasium vector environment: many episodes in one compiled call."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from maintgym.envs.arguments import open_episodes, refuse_illegal, spaces_of
 from maintgym.files.problem_file import ProblemSource
-from maintgym.model.errors import InputError, suggest
+from maintgym.model.errors import InputError, suggest, whole_number
 from maintgym.model.problem import Problem
 from maintgym.model.randomness import root_key
 
@@ -34,8 +33,6 @@ class MaintenanceVectorEnv(VectorEnv):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
-        if not isinstance(num_envs, Integral) or num_envs < 1:
-            raise InputError(f"num_envs must be a whole number from 1 up, not {num_envs!r}")
         if render_mode is not None:
             raise InputError("the native vector environment does not render; pass vectorization_mode='sync'")
         modes = [mode.value for mode in AutoresetMode]
@@ -43,7 +40,7 @@ class MaintenanceVectorEnv(VectorEnv):
             raise InputError(f"unknown autoreset_mode {autoreset_mode!r}; {suggest(autoreset_mode, modes)}")
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
-        self.num_envs, self._strict, self._begun = int(num_envs), strict, False
+        self.num_envs, self._strict, self._begun = whole_number("num_envs", num_envs, 1), strict, False
         self._episodes = open_episodes(self.num_envs, name, jobs, problem, start, reward, None)
         self.single_observation_space, self.single_action_space = spaces_of(self._episodes)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

@@ -2,14 +2,13 @@
 
 import math
 from functools import cache, lru_cache
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from maintgym.model.compiled import compiled
 from maintgym.model.environments import environment_id, short_name
-from maintgym.model.errors import InputError, TooLargeError
+from maintgym.model.errors import whole_number
 from maintgym.model.limits import MAX_JOBS
 from maintgym.model.observation import EARLY, LATE, TIME, job_table
 from maintgym.model.problem import Problem, built_in
@@ -94,11 +93,9 @@ def draw_problem(env_id: str, seed: int, jobs: int | None = None) -> Problem:
 
 def template_of(env_id: str, jobs: int | None = None) -> Problem:
     """A problem with the environment's size, objective and machines, into which numbers are drawn."""
-    if jobs is not None and (isinstance(jobs, bool) or not isinstance(jobs, Integral) or jobs < 1):
-        raise InputError(f"jobs must be a whole number from 1 up, not {jobs!r}")
-    if jobs is not None and jobs > MAX_JOBS:
-        raise TooLargeError(f"jobs is {jobs:,}; the limit is {MAX_JOBS:,}")
-    return _template(env_id, int(jobs or _family(env_id).jobs))
+    return _template(
+        env_id, _family(env_id).jobs if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
+    )
 
 
 @lru_cache(maxsize=32)

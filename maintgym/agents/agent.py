@@ -1,0 +1,74 @@
+"""A trained agent."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from maintgym.agents.network import SetNetwork
+from maintgym.model.errors import InputError
+from maintgym.model.observation import Layout, layout_of
+from maintgym.model.policy import Policy
+from maintgym.model.problem import Problem, describe
+
+_JOBS_AT_ONCE = 8192  # so that a layer's activations stay in the processor's cache
+
+
+class Agent(Policy):
+    """Takes the legal action that its network scores highest, on any number of jobs.
+
+    `environment` is the id it was trained on, or None for a problem of one's own. `settings` are those of its
+    training, and `curve` has an entry (steps, seconds, value, score) for each checkpoint.
+    """
+
+    def __init__(self, description: dict[str, Any], weights: dict[str, np.ndarray]) -> None:
+        self.description, self.weights = description, weights
+        self.environment: str | None = description["environment"]
+        self.settings: dict[str, Any] = description["settings"]
+        self.curve: list[dict[str, float]] = description["curve"]
+        context, row, machines = (description["layout"][key] for key in Layout._fields)
+        self._layout = Layout(tuple(context), tuple(row), machines)
+        with torch.device("meta"):  # no memory or random numbers are spent on weights about to be replaced
+            self._network = SetNetwork(self._layout, self.settings["width"], self.settings["rounds"])
+        self._network.load_state_dict(
+            {name: torch.tensor(array) for name, array in weights.items()}, assign=True
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Agent, (self.description, self.weights)
+
+    def __repr__(self) -> str:
+        return f"<Agent: {self.settings['algorithm']} on {self._trained_on}, seed {self.settings['seed']}>"
+
+    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
+        return int(self.batch(np.asarray(observation)[None], np.asarray(mask)[None])[0])
+
+    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        observations, masks = np.asarray(observations, np.float32), np.asarray(masks)
+        jobs = masks.shape[-1] // (2 * self._layout.machines)
+        if masks.ndim != 2 or not jobs or observations.shape != (len(masks), self._layout.size(jobs)):
+            raise InputError(
+                f"this agent was trained on {self._trained_on}, and cannot read observations of shape "
+                f"{observations.shape} with masks of shape {masks.shape}; train one for this kind of problem"
+            )
+        actions, at_once = np.empty(len(masks), np.int64), max(_JOBS_AT_ONCE // jobs, 1)
+        with torch.inference_mode():
+            for first in range(0, len(masks), at_once):
+                rows = slice(first, first + at_once)
+                scores = self._network(observations[rows])[0].numpy()
+                actions[rows] = np.where(masks[rows], scores, -np.inf).argmax(axis=1)
+        return actions
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem whose observations have other columns than those this agent was trained on."""
+        found = layout_of(problem)
+        if found != self._layout:
+            ours, theirs = ({*layout.context, *layout.row} for layout in (self._layout, found))
+            raise InputError(
+                f"this agent was trained on {self._trained_on}, and cannot read a problem of {describe(problem)}: "
+                f"their observations differ in {', '.join(sorted(ours ^ theirs)[:4])}. Train one on this problem"
+            )
+
+    @property
+    def _trained_on(self) -> str:
+        return self.environment or self.description["problem"]

@@ -1,0 +1,89 @@
+"""An agent on disk: a folder with plain weights and a JSON description, and never a pickle."""
+
+import json
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from maintgym.files.atomic import replacing, write_text
+from maintgym.files.problem_file import read_document
+from maintgym.model.environments import ENVIRONMENTS, short_name
+from maintgym.model.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from maintgym.agents.agent import Agent
+
+FORMAT = 1
+DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+def require_rl(purpose: str, *packages: str) -> None:
+    """Say what to install, unless torch, safetensors and these packages are there."""
+    for package in ("torch", "safetensors", *packages):
+        if find_spec(package) is None:
+            raise InputError(
+                f'{purpose} needs {package}, which comes with the rl extra: pip install ".[rl]" in the checkout'
+            )
+
+
+def load_agent(source: str | os.PathLike[str]) -> "Agent":
+    """The agent in a folder that `train` wrote, or the shipped one for an id such as "RestartCost"."""
+    require_rl("an agent")
+    from maintgym.agents.agent import Agent
+
+    folder = _folder_of(source)
+    description, weights = dict(read_document(folder / DESCRIPTION)), read_arrays(folder / WEIGHTS)[0]
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise InputError(f"{folder / WEIGHTS} holds numbers that are not finite; train the agent again")
+    try:
+        if not 0 < description["settings"]["rounds"] <= len(weights):
+            raise ValueError
+        return Agent(description, weights)
+    except (KeyError, TypeError, ValueError, RuntimeError):
+        raise InputError(
+            f"{folder / DESCRIPTION} does not describe the weights beside it; restore both files, or train again"
+        ) from None
+
+
+def save_agent(agent: "Agent", folder: Path) -> None:
+    write_arrays(folder / WEIGHTS, agent.weights)
+    write_text(folder / DESCRIPTION, json.dumps(agent.description, indent=1, allow_nan=False) + "\n")
+
+
+def write_arrays(path: Path, arrays: dict[str, np.ndarray], notes: dict[str, str] | None = None) -> None:
+    from safetensors.numpy import save
+
+    with replacing(path) as scratch:
+        scratch.write_bytes(save({name: np.array(array, order="C") for name, array in arrays.items()}, notes))
+
+
+def read_arrays(path: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+    """The arrays in a safetensors file, and its notes."""
+    from safetensors import SafetensorError, safe_open
+
+    try:
+        with safe_open(path, "numpy") as file:
+            return {name: file.get_tensor(name) for name in file.keys()}, file.metadata() or {}  # noqa: SIM118
+    except (OSError, SafetensorError, TypeError) as error:
+        raise InputError(f"cannot read {path}: {error}; restore it, or train again") from None
+
+
+def _folder_of(source: str | os.PathLike[str]) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected an agent's folder or an environment's id, not {source!r}")
+    path, name = Path(source), short_name(str(source))
+    if os.path.isfile(path / DESCRIPTION):
+        return path
+    if path.name in (DESCRIPTION, WEIGHTS) and os.path.isfile(path):
+        return path.parent
+    if name in ENVIRONMENTS:
+        return SHIPPED / name
+    if os.path.exists(path):
+        raise InputError(f"{path} holds no {DESCRIPTION}; give the folder that `maintgym train --out` wrote")
+    raise InputError(
+        f"no agent's folder or environment is named {str(source)!r}; {suggest(name, ENVIRONMENTS)}"
+    )

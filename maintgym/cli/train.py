@@ -1,0 +1,72 @@
+"""`maintgym train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from maintgym.cli.common import JsonOption, number, print_json, print_table, progress_bar
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(train)
+
+
+def train(
+    target: Annotated[
+        str,
+        typer.Argument(metavar="ENV|PROBLEM|CONFIG", help="An environment, a problem or a training config."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the agent, checkpoints and logs.")],
+    algo: Annotated[str | None, typer.Option(help="maskable-ppo (the default), ppo, a2c or dqn.")] = None,
+    jobs: Annotated[int | None, typer.Option(help="The size of an environment's problems.")] = None,
+    minutes: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
+    steps: Annotated[
+        int | None, typer.Option(help="Stop after this many steps, which is repeatable.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Seed of the random numbers; else the config's, or 0.")
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Train an agent."""
+    from maintgym.training.train import train
+
+    try:
+        with progress_bar() as progress:
+            agent = train(
+                target,
+                out,
+                algo=algo,
+                jobs=jobs,
+                minutes=minutes,
+                steps=steps,
+                seed=seed,
+                resume=resume,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        typer.echo(f"stopped; add --resume to go on from the last checkpoint in {out}", err=True)
+        raise typer.Exit(130) from None
+
+    from maintgym.report.figures import save_figure
+    from maintgym.report.learning_curve import learning_curve
+
+    picture, against = out / "learning-curve.png", agent.description["scored_against"]
+    save_figure(learning_curve(agent), picture)
+    last = agent.curve[-1]
+    if as_json:
+        about = {"out": str(out), "environment": agent.environment, "settings": agent.settings}
+        print_json(about | last | {"scored_against": against, "curve": agent.curve})
+        return
+    rows = [
+        ("agent", out),
+        ("trained", f"{last['steps']:,} steps of {agent.settings['algorithm']} in {last['seconds']:.0f} s"),
+        ("value", f"{number(last['value'])} (a quick estimate; `maintgym benchmark` measures it)"),
+        ("score", f"{last['score']:.4f} (0 is random, 1 the {against})"),
+        ("curve", picture),
+    ]
+    print_table(("", ""), rows)

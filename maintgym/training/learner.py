@@ -1,0 +1,193 @@
+"""A Stable-Baselines3 algorithm with the set network, on its environments."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.logger import Logger
+
+from maintgym.agents.network import SetNetwork
+from maintgym.agents.optimizer import Soap
+from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
+from maintgym.agents.vec_env import MaskedVecEnv
+from maintgym.envs.vector import MaintenanceVectorEnv
+from maintgym.model.generators import template_of
+from maintgym.model.observation import layout_of
+from maintgym.model.policy import pick
+from maintgym.training.config import Task, TrainingSettings
+from maintgym.training.scoring import FIRST_CURVE_SEED
+
+_FEWEST_ROLLOUTS = 20  # a short budget gets fewer environments, so that it still updates this often
+_USUAL_JOBS = 20  # past this, environments and minibatches shrink in proportion, to keep memory level
+_WARM_UP, _DECAY = 0.02, 0.7  # the learning rate rises over the first part of a run, and falls over the last
+_REPLAYED_STEPS = 200_000
+
+
+class _MaskablePPO(MaskablePPO):
+    def _update_info_buffer(self, infos: Any, dones: Any = None) -> None:
+        """Skip a loop over the environments: the learning curve takes the place of episode statistics."""
+
+
+class _DQN(DQN):
+    def _sample_action(self, learning_starts: int, action_noise: Any = None, n_envs: int = 1) -> Any:
+        """Explore in each environment apart, and among unfinished jobs only: the others have no Q-value."""
+        env: Any = self.env
+        draws = np.random.random((2, n_envs))
+        greedy = self.policy.predict(self._last_obs)[0]  # type: ignore[arg-type]
+        actions = np.where(draws[0] < self.exploration_rate, pick(env.action_masks(), draws[1]), greedy)
+        return actions, actions
+
+
+class Learner:
+    def __init__(self, task: Task, settings: TrainingSettings) -> None:
+        self.settings, self._fraction = settings, 0.0
+        sizes = settings.jobs or (None,)
+        problems = [task.problem or template_of(str(task.environment), jobs) for jobs in sizes]
+        self.layout = layout_of(problems[0])
+        shrink = max(np.mean([len(problem.jobs) for problem in problems]) / _USUAL_JOBS, 1.0)
+        count = settings.environments / shrink
+        if settings.steps:
+            count = min(count, settings.steps / (_FEWEST_ROLLOUTS * settings.rollout))
+        options: Any = {
+            "problem": task.problem,
+            "reward": "shaped",
+            "autoreset_mode": AutoresetMode.SAME_STEP,
+        }
+        counts = {jobs: max(int(count * sizes.count(jobs) / len(sizes)), 2) for jobs in sizes}
+        self.env = MaskedVecEnv(
+            *(MaintenanceVectorEnv(counts[jobs], task.environment, jobs=jobs, **options) for jobs in counts)
+        )
+        self.rollout = self.env.num_envs * settings.rollout
+        torch.manual_seed(settings.seed % 2**64)
+        self.model: Any = self._algorithm(max(int(settings.minibatch / shrink), 2))
+        self.model.set_logger(Logger(None, []))
+        self.networks = [part for part in self.model.policy.modules() if isinstance(part, SetNetwork)]
+        self._calibrate(max(len(problem.jobs) for problem in problems))
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    def reseed(self) -> None:
+        """Begin new episodes, with random numbers that depend only on the seed and the steps taken so far.
+
+        Every checkpoint is followed by this, so a resumed run goes on exactly as an unbroken one does.
+        """
+        generator = np.random.default_rng([self.settings.seed, self.steps])
+        self.model.set_random_seed(int(generator.integers(FIRST_CURVE_SEED - self.env.num_envs)))
+        self.model._last_obs = None
+
+    def learn(self, fraction: float) -> None:
+        """One rollout and its updates, when this fraction of the run is done."""
+        self._fraction = fraction
+        if isinstance(self.model, DQN):
+            self.model.exploration_schedule = lambda _: max(1.0 - 5 * fraction, 0.15 * (1.0 - fraction))
+        else:
+            self.model.ent_coef = self.settings.entropy * (1.0 - fraction)
+        self.model.learn(self.rollout, reset_num_timesteps=False, log_interval=None)
+
+    def weights(self) -> dict[str, np.ndarray]:
+        return {name: tensor.numpy().copy() for name, tensor in self.networks[0].state_dict().items()}
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that `restore` needs. DQN's replay buffer is left out, and fills again."""
+        arrays = {f"network/{name}": array for name, array in self.weights().items()}
+        for number, entries in self.model.policy.optimizer.state_dict()["state"].items():
+            arrays |= {f"optimizer/{number}/{name}": tensor.numpy() for name, tensor in entries.items()}
+        return arrays
+
+    def restore(self, arrays: dict[str, np.ndarray], steps: int) -> None:
+        optimizer, weights = self.model.policy.optimizer, {}
+        moments: dict[int, dict[str, torch.Tensor]] = {}
+        for key, array in arrays.items():
+            kind, *number, name = key.split("/")
+            owner = weights if kind == "network" else moments.setdefault(int(number[0]), {})
+            owner[name] = torch.tensor(array)
+        for network in self.networks:
+            network.load_state_dict(weights)
+        optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+        self.model.num_timesteps = steps
+
+    def _learning_rate(self, _: float) -> float:
+        done = self._fraction
+        return self.settings.learning_rate * min(0.2 + done / _WARM_UP, 1.0, (1.0 - done) / _DECAY)
+
+    def _algorithm(self, minibatch: int) -> Any:
+        settings = self.settings
+        network = {"layout": self.layout, "width": settings.width, "rounds": settings.rounds}
+        # Equal minibatches: a last one of a single step would have no spread to divide its advantage by.
+        parts = min(
+            range(1, self.rollout // 2 + 1),
+            key=lambda n: (self.rollout % n > 0, abs(n * minibatch - self.rollout)),
+        )
+        shared: dict[str, Any] = {
+            "env": self.env,
+            "learning_rate": self._learning_rate,
+            "gamma": 1.0,
+            "max_grad_norm": 1.0,
+            "policy_kwargs": {"network": network, "optimizer_class": Soap},
+            "device": "cpu",
+        }
+        if settings.algorithm == "dqn":
+            return _DQN(
+                SetQPolicy,
+                buffer_size=min(_REPLAYED_STEPS, 40 * self.rollout),
+                learning_starts=0,
+                batch_size=self.rollout // parts,
+                train_freq=settings.rollout,
+                gradient_steps=parts * settings.epochs,
+                target_update_interval=self.rollout,
+                **shared,
+            )
+        shared |= {"gae_lambda": settings.gae_lambda, "vf_coef": settings.value_weight}
+        if settings.algorithm == "a2c":  # it updates once for each rollout, so these are a minibatch long
+            return A2C(
+                SetPolicy, n_steps=max(settings.rollout // parts, 1), normalize_advantage=True, **shared
+            )
+        shared |= {
+            "n_steps": settings.rollout,
+            "batch_size": self.rollout // parts,
+            "n_epochs": settings.epochs,
+        }
+        if settings.algorithm == "ppo":
+            return PPO(SetPolicy, **shared)
+        return _MaskablePPO(MaskableSetPolicy, **shared)
+
+    def _calibrate(self, jobs: int) -> None:
+        """Fix the scales of the inputs and of the rewards, from an episode or so of random actions."""
+        self.reseed()
+        observations, rewards = [self.env.reset()], []
+        for step in range(2 * jobs):
+            seen, reward, _, _ = self.env.step(
+                pick(self.env.action_masks(), np.random.random(self.env.num_envs))
+            )
+            rewards.append(reward)
+            if step % max(jobs // _USUAL_JOBS, 1) == 0:
+                observations.append(seen)
+        self.env.reward_scale = 1.0 / max(float(np.std(rewards, dtype=float)), 1e-6)
+        for network in self.networks:
+            network.calibrate(np.concatenate(observations))
+            network.half_precision = _has_bfloat16()
+
+
+@contextmanager
+def torch_for_training(threads: int) -> Iterator[None]:
+    """Set torch up for a run, and afterwards give the caller back their threads and random numbers."""
+    before, numpy_state = torch.get_num_threads(), np.random.get_state()
+    torch.set_num_threads(threads)
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(before)
+        np.random.set_state(numpy_state)
+
+
+def _has_bfloat16() -> bool:
+    """Whether the processor multiplies bfloat16 itself. Elsewhere it is emulated, and slower than float32."""
+    return getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()

@@ -1,0 +1,147 @@
+"""One training run: its budget, its learning curve, and what it keeps in its folder."""
+
+import hashlib
+import json
+import math
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+import maintgym
+from maintgym.agents.agent import Agent
+from maintgym.agents.storage import FORMAT, read_arrays, save_agent, write_arrays
+from maintgym.files.atomic import write_text
+from maintgym.model.errors import InputError
+from maintgym.model.problem import check_format, describe
+from maintgym.model.progress import Progress
+from maintgym.training.config import Task, TrainingSettings
+from maintgym.training.learner import Learner
+from maintgym.training.scoring import Yardstick
+
+CHECKPOINT, CURVE, LOGS = "checkpoint.safetensors", "learning-curve.csv", "tensorboard"
+
+# A run is cut into legs, each ending in a checkpoint: this many, or more so that none is longer than these.
+_LEGS, _LEG_STEPS, _LEG_MINUTES = 20, 2_000_000, 1.0
+_LIBRARIES = ("gymnasium", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+
+Checkpoint = tuple[dict[str, np.ndarray], dict[str, Any]]
+
+
+class Run:
+    def __init__(self, task: Task, settings: TrainingSettings, folder: Path | None) -> None:
+        self._task, self._settings, self._folder = task, settings, folder
+        self._learner = Learner(task, settings)
+        self._curve: list[dict[str, float]] = []
+        self._seconds = 0.0
+        self._legs = max(
+            _LEGS, (settings.steps or 0) // _LEG_STEPS, int((settings.minutes or 0) / _LEG_MINUTES)
+        )
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        arrays, description = checkpoint
+        try:
+            self._curve, self._seconds = description["curve"], description["curve"][-1]["seconds"]
+            self._learner.restore(arrays, description["steps"])
+        except (LookupError, RuntimeError, ValueError):
+            raise InputError(f"the checkpoint in {self._folder} is damaged; train afresh") from None
+
+    def finish(self, progress: Progress) -> Agent:
+        """Train until the budget is spent."""
+        learner, sizes = self._learner, self._settings.jobs
+        progress("solving the problems of the learning curve", self._fraction)
+        self._yardstick = Yardstick(self._task.environment, self._task.problem, sizes[0] if sizes else None)
+        if self._folder:
+            learner.model.set_logger(Logger(None, [TensorBoardOutputFormat(str(self._folder / LOGS))]))
+        began = time.monotonic() - self._seconds
+        try:
+            while self._fraction < 1.0:
+                learner.reseed()
+                leg = math.floor(self._fraction * self._legs)
+                while math.floor(self._fraction * self._legs) == leg:
+                    learner.learn(self._fraction)
+                    self._seconds = time.monotonic() - began
+                    progress(self._stage, self._fraction)
+                self._end_leg()
+        finally:
+            learner.model.logger.close()
+        return self._save()
+
+    @property
+    def _fraction(self) -> float:
+        steps, minutes = self._settings.steps or math.inf, self._settings.minutes or math.inf
+        return min(max(self._learner.steps / steps, self._seconds / (60 * minutes)), 1.0)
+
+    @property
+    def _stage(self) -> str:
+        score = f", score {self._curve[-1]['score']:.3f}" if self._curve else ""
+        return f"training: {self._learner.steps:,} steps{score}"
+
+    def _end_leg(self) -> None:
+        steps, logger = self._learner.steps, self._learner.model.logger
+        if not all(np.isfinite(array).all() for array in self._learner.weights().values()):
+            raise InputError(f"training diverged by step {steps:,}; lower learning_rate in a config")
+        value, score = self._yardstick.measure(self._agent())
+        self._curve.append(
+            {"steps": steps, "seconds": round(self._seconds, 3), "value": value, "score": score}
+        )
+        logger.record("curve/value", value)
+        logger.record("curve/score", score)
+        logger.dump(steps)
+        self._save()
+
+    def _agent(self) -> Agent:
+        description = {
+            "format": FORMAT,
+            **identity_of(self._task),
+            "layout": self._learner.layout._asdict(),
+            "settings": self._settings.model_dump(mode="json"),
+            "seed": self._settings.seed,
+            "steps": self._learner.steps,
+            "finished": self._fraction >= 1.0,
+            "versions": {"maintgym": maintgym.__version__} | {name: version(name) for name in _LIBRARIES},
+            "scored_against": self._yardstick.against,
+            "curve": list(self._curve),
+        }
+        return Agent(description, self._learner.weights())
+
+    def _save(self) -> Agent:
+        agent = self._agent()
+        if self._folder:
+            # One file holds all that resuming needs, so a kill between these writes does no harm.
+            notes = {"description": json.dumps(agent.description)}
+            write_arrays(self._folder / CHECKPOINT, self._learner.state(), notes)
+            save_agent(agent, self._folder)
+            lines = [self._curve[0].keys(), *(map(str, point.values()) for point in self._curve)]
+            write_text(self._folder / CURVE, "".join(",".join(line) + "\n" for line in lines))
+        return agent
+
+
+def identity_of(task: Task) -> dict[str, str | None]:
+    """What a run trains on, as its description records it."""
+    if task.problem is None:
+        return {"environment": task.environment, "problem": None, "problem_sha256": None}
+    digest = hashlib.sha256(json.dumps(task.problem.to_dict()).encode()).hexdigest()
+    return {"environment": None, "problem": describe(task.problem), "problem_sha256": digest}
+
+
+def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:
+    """The folder's checkpoint, if it has one. It must be of this task."""
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return None
+    arrays, notes = read_arrays(path)
+    try:
+        description = json.loads(notes["description"])
+        check_format(description)
+        trained_on = description["environment"] or f"another problem ({description['problem']})"
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, ValueError):
+        raise InputError(f"{path} is not a checkpoint of maintgym; train afresh") from None
+    if any(description.get(key) != value for key, value in identity_of(task).items()):
+        raise InputError(f"cannot resume: {folder} was trained on {trained_on}; give that, or another folder")
+    return arrays, description

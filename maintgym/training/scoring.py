@@ -1,0 +1,86 @@
+"""The score of the learning curve: (random - value) / (random - optimum), of means over a few problems.
+
+Solvers serve here only to measure. Nothing that they compute reaches the agent.
+"""
+
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from maintgym.model.errors import InputError
+from maintgym.model.generators import draw_problem, template_of
+from maintgym.model.policy import Policy, ValuePolicy, as_policy
+from maintgym.model.problem import Problem
+from maintgym.model.randomness import root_key
+from maintgym.model.states import States
+from maintgym.solvers.episodes import COST, run_episodes
+from maintgym.solvers.evaluate import evaluate
+from maintgym.solvers.solve import solve
+
+# Training draws from the seeds below this, and benchmarks from 1,000,000 up.
+FIRST_CURVE_SEED = 900_000
+
+_SMALL = 12  # jobs, up to which `exact` is quick
+_PROBLEMS, _LARGE_PROBLEMS = 12, 2
+_SECONDS_FOR_A_BOUND = 5.0
+_ROWS = 40_000  # runs × jobs², over all the problems, at each point of the curve
+
+
+class Reference(NamedTuple):
+    problem: Problem
+    random: float
+    floor: float  # the optimum, or a lower bound
+    proved: bool
+    optimal: ValuePolicy | None
+
+
+class Yardstick:
+    """Scores policies on one problem, or on an environment's problems that training never meets."""
+
+    def __init__(self, environment: str | None, problem: Problem | None, jobs: int | None) -> None:
+        problems = [problem] if problem else []
+        if environment:
+            count = _PROBLEMS if len(template_of(environment, jobs).jobs) <= _SMALL else _LARGE_PROBLEMS
+            problems = [draw_problem(environment, FIRST_CURVE_SEED + number, jobs) for number in range(count)]
+        self._references = [reference_of(problem) for problem in problems]
+        self.against = "optimum" if all(reference.proved for reference in self._references) else "lower bound"
+
+    def measure(self, policy: Policy) -> tuple[float, float]:
+        """The policy's mean value and its score."""
+        rows = _ROWS // len(self._references)
+        totals = [(_value(each, policy, rows), each.random, each.floor) for each in self._references]
+        value, random, floor = np.mean(totals, axis=0).tolist()
+        return value, (random - value) / (random - floor) if random - floor > 1e-9 * abs(random) else 1.0
+
+
+@lru_cache(maxsize=2 * _PROBLEMS)
+def reference_of(problem: Problem) -> Reference:
+    best = None
+    if len(problem.jobs) <= _SMALL:
+        with suppress(InputError):  # `exact` does not serve every problem with a hidden condition
+            best = solve(problem, "exact")
+    best = best or solve(problem, "best", time_limit=_SECONDS_FOR_A_BOUND)
+    proved, random = best.status == "optimal", solve(problem, "random").value
+    optimal = best.policy if proved and isinstance(best.policy, ValuePolicy) else None
+    return Reference(problem, random, best.value if proved else best.lower_bound or 0.0, proved, optimal)
+
+
+def _value(reference: Reference, given: Policy, rows: int) -> float:
+    """A quick estimate without bias. Where optimal action values are known, it sums the regret of each step."""
+    problem, optimal = reference.problem, reference.optimal
+    if len(problem.machines) > 1:
+        return evaluate(problem, given).value
+    policy, runs = as_policy(problem, given), max(rows // len(problem.jobs) ** 2, 4)
+    if optimal is None:
+        return float(run_episodes(problem, policy, root_key(0), runs, smooth=True)[:, COST].mean())
+    totals: list[float] = []
+
+    def add_regret(going: np.ndarray, states: States, actions: np.ndarray) -> None:
+        values = optimal.action_values(states.visible())
+        taken = values[np.arange(len(actions)), actions]
+        totals.append((taken - values.min(axis=1) if totals else taken).sum())
+
+    run_episodes(problem, policy, root_key(0), runs, watch=add_regret)
+    return float(sum(totals) / runs)

@@ -1,0 +1,77 @@
+"""Training an agent."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from maintgym.agents.storage import require_rl
+from maintgym.files.problem_file import ProblemSource
+from maintgym.model.errors import InputError
+from maintgym.model.progress import Progress, silent
+from maintgym.training.config import settled, task_of
+
+if TYPE_CHECKING:
+    from maintgym.agents.agent import Agent
+
+
+def train(
+    target: ProblemSource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    algo: str | None = None,
+    jobs: int | None = None,
+    minutes: float | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    progress: Progress = silent,
+) -> "Agent":
+    """Train on an environment's id, on a problem (itself, a file or a built-in name) or as a config says.
+
+    `algo` is "maskable-ppo" (the default), "ppo", "a2c" or "dqn". Training ends after `steps` or `minutes`,
+    whichever comes first; only a budget in steps is repeatable. What is not given comes from the config, and
+    else from the defaults (seed 0). The folder `out` gets the agent, checkpoints and logs; with `resume`,
+    training goes on from its last checkpoint.
+    """
+    require_rl("training", "stable_baselines3", "sb3_contrib", *(["tensorboard"] if out is not None else []))
+    task, folder = task_of(target), None if out is None else Path(out)
+    given = {"algorithm": algo, "jobs": jobs, "minutes": minutes, "steps": steps, "seed": seed}
+    settings = settled(task.settings, given)
+    if task.problem and settings.jobs:
+        raise InputError("jobs sets the size of an environment's problems; leave it out for a problem")
+    if resume and folder is None:
+        raise InputError("resume needs `out`, the folder of the run to go on with")
+    if folder:
+        _prepare(folder)
+
+    from maintgym.training.learner import torch_for_training
+    from maintgym.training.run import LOGS, Run, read_checkpoint
+
+    checkpoint = read_checkpoint(folder, task) if resume and folder else None
+    if checkpoint:
+        before = settled(checkpoint[1]["settings"])
+        settings = settled(dict(before), task.settings, given)
+        for key, value in settings:
+            if value != getattr(before, key) and key not in ("steps", "minutes", "threads"):
+                raise InputError(
+                    f"cannot resume: {folder} was trained with {key} {getattr(before, key)!r}, not {value!r}; "
+                    "leave it as it was, or give another folder"
+                )
+    elif folder:
+        for log in (folder / LOGS).glob("events.out.tfevents.*"):  # of the run that this one replaces
+            log.unlink()
+    with torch_for_training(settings.threads):
+        run = Run(task, settings, folder)
+        if checkpoint:
+            run.resume(checkpoint)
+        return run.finish(progress)
+
+
+def _prepare(folder: Path) -> None:
+    """Find out now, and not at the first checkpoint, whether the folder can be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write in {folder}: permission denied")
