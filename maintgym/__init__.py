@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from maintgym.model.plan import Plan
     from maintgym.model.policy import Policy
     from maintgym.model.problem import Problem
+    from maintgym.report.benchmark import benchmark
     from maintgym.solvers.evaluate import evaluate
     from maintgym.solvers.simulate import simulate
     from maintgym.solvers.solve import Solution, solve
-    from maintgym.training.benchmark import benchmark
     from maintgym.training.train import train
 
 __version__ = "0.1.0"
@@ -48,7 +48,7 @@ _HOMES = {
     "Policy": "model.policy",
     "Problem": "model.problem",
     "Solution": "solvers.solve",
-    "benchmark": "training.benchmark",
+    "benchmark": "report.benchmark",
     "evaluate": "solvers.evaluate",
     "fit_condition": "fitting.condition",
     "fit_lifetime": "fitting.lifetime",
