@@ -15,8 +15,8 @@ _TONES: dict[str, Tone] = dict(zip(VERDICTS, ("good", "fair", "plain", "bad"), s
 _FOLDED_FROM = 41  # rows
 _KEY = (
     "A figure matches when ours is within half its last printed digit. It is within sampling error when it "
-    f"comes from random instances or simulation, and lies within {STANDARD_ERRORS:g} standard errors of ours. "
-    "Otherwise either its inputs are not published, or it differs, and a numbered note says why.",
+    f"comes from random instances or simulation, and lies within {STANDARD_ERRORS:g} standard errors of "
+    "ours. Otherwise either its inputs are not published, or it differs, and a numbered note says why.",
     "“Above optimum” is the column that no paper has: how far the true expected value of the method's "
     "answer lies above the proved optimum. With ≤ it is measured from our lower bound, and the distance to "
     "the optimum is at most that.",

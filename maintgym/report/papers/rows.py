@@ -123,7 +123,7 @@ def claim(
     why: str = "",
     distance: Distance | None = None,
 ) -> Row:
-    """Judge a statement or a sequence. `holds` is our computed test of it; by default, that the texts agree."""
+    """Judge a statement or a sequence. `holds` is our computed test; by default, that the texts agree."""
     agrees = published == ours if holds is None else holds
     verdict, reason = (MATCHES, "") if agrees else _disagreement(missing, why)
     return Row(item, published, ours, verdict, reason, distance=distance)

@@ -1,4 +1,4 @@
-"""The best sides, proved: over all subsets for a few jobs, and by a recursion over time for agreeable ones."""
+"""The best sides, proved: over all subsets of a few jobs, or by a recursion over time."""
 
 import math
 import time

@@ -118,7 +118,7 @@ def _around_the_best(taus: np.ndarray, coarse: np.ndarray, costs: np.ndarray) ->
 
 
 def _in_time(rule: Rule, taus: np.ndarray, free_start: bool, runs: int, settings: Settings) -> np.ndarray:
-    """The costs, with inf for those that the deadline cut off. Every eighth comes first, to span the range."""
+    """The costs, with inf where the deadline cut in. Every eighth comes first, to span the range."""
     costs, key = np.full(len(taus), math.inf), search_key(settings.seed)
     for count, at in enumerate(np.argsort(np.arange(len(taus)) % 8, kind="stable")):
         if count >= 8 and settings.seconds_left() <= 0:

@@ -5,7 +5,6 @@ with the full expectation over the failure time. `claimed` puts that time's cond
 their equation 11 does.
 """
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,8 +18,8 @@ from maintgym.solvers.method import Answer, Method, Settings, single_machine
 
 
 def _et_dp(problem: Problem, settings: Settings) -> Answer:
-    order, _, cost, proved = best_due_order(problem, _with_share(settings, 1 / 3))
-    answer = best_pm_on(problem, order, _with_share(settings, 2 / 3))
+    order, _, cost, proved = best_due_order(problem, settings.with_share(1 / 3))
+    answer = best_pm_on(problem, order, settings.with_share(2 / 3))
     claimed = None
     with suppress(TimeoutError):  # the policy stands without it
         claimed = best_pm_on(problem, order, settings, mean_durations=True).value
@@ -35,10 +34,6 @@ def _et_dp(problem: Problem, settings: Settings) -> Answer:
         claimed=claimed,
         details={**answer.details, "cost_without_failures": cost, "order_proved": proved},
     )
-
-
-def _with_share(settings: Settings, share: float) -> Settings:
-    return replace(settings, deadline=time.monotonic() + share * settings.seconds_left())
 
 
 ET_DP = Method(_et_dp, single_machine(("restart", "minimal_repair"), ("earliness_tardiness",)))

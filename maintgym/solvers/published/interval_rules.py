@@ -1,8 +1,6 @@
 """von Hoyningen-Huene and Kiesmüller (2015): a priority rule for the jobs, and a PM interval τ."""
 
 import math
-import time
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -68,8 +66,7 @@ def _solve(name: str, problem: Problem, settings: Settings) -> Answer:
     rule, free_start = rule_on(problem, name), has_free_start(problem.objective)
     given = settings.params.get("interval", "best")
     if isinstance(given, str) and given == "best":
-        search = replace(settings, deadline=time.monotonic() + 0.7 * settings.seconds_left())
-        interval = best_interval(rule, free_start, search)
+        interval = best_interval(rule, free_start, settings.with_share(0.7))
     elif isinstance(given, str) and given in ESTIMATES:
         interval = estimated_interval(problem, given)
     else:

@@ -35,7 +35,7 @@ _lean = compiled(_nrt=False)
 def exact_values(
     rule: Rule, taus: np.ndarray, deadline: float = math.inf, work: float = WORK
 ) -> np.ndarray | None:
-    """[τ, (cost, PMs, failures)] for rising `taus`. None for a due date, or beyond the work or the deadline."""
+    """[τ, (cost, PMs, failures)] for rising `taus`. None for a due date, or past `work` or `deadline`."""
     if rule.tariff.reads_clock:
         return None
     if has_one_path(rule):
@@ -92,7 +92,7 @@ def _carry(
     allowed: float,
     sums: np.ndarray,
 ) -> float:
-    """Add to `sums[(cost, PMs, failures), τ]` and return the work, or inf for a level of over `room` states."""
+    """Add to `sums[(cost, PMs, failures), τ]` and return the work, or inf if a level exceeds `room`."""
     jobs, code, held, grain = 0, np.int64(0), 0.0, law.wear
     for kind in range(len(times)):
         jobs, code = jobs + counts[kind], code + counts[kind] * places[kind]
