@@ -96,13 +96,14 @@ def lifetime(
 ) -> None:
     """Fit a lifetime to a log of failures.
 
-    Roles of lives: time, event, and optionally count and entry. Of histories (--repair): machine, time, event.
+    Roles of lives: time, event, and optionally count and entry.
+    Roles of histories (--repair): machine, time and event.
     """
     _check_outputs(log, out, plot)
     from maintgym.fitting.lifetime import fit_lifetime
 
     reading = _reading(column, where, sheet=sheet, dates=dates, decimal=decimal, encoding=encoding)
-    events = {"failure": failure or None, "pm": pm or None}
+    events: dict[str, Any] = {"failure": failure or None, "pm": pm or None}
     with progress_bar() as progress:
         fit = fit_lifetime(log, repair=repair, family=family, **events, **reading, **_if_long(log, progress))
     if plot:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from maintgym.files.header import SECONDS_IN, key, unit_word
 from maintgym.files.sheets import Cell, cell_text
 
-_YES = frozenset("yes y true t x on done ja j wahr oui vrai si sí sim tak да 是 はい ✓ ✔ ✅ ☑".split())
-_NO = frozenset("no n false f off none nein falsch non faux nee não nie нет 否 いいえ - – — ☐".split())
+_YES = re.compile("yes|y|true|t|x|on|done|ja|j|wahr|oui|vrai|si|sí|sim|tak|да|是|はい|✓|✔|✅|☑")
+_NO = re.compile("no|n|false|f|off|none|nein|falsch|non|faux|nee|não|nie|нет|否|いいえ|-|–|—|☐")
 
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{2,3})*%s\d{3}"
 _SPELLINGS = {
@@ -62,15 +62,13 @@ def customary_mark(cells: Sequence[Cell], doubtful: Sequence[str], separator: st
 def number(cell: Cell, decimal: str) -> float:
     """NaN unless the cell is a finite number. `decimal` decides only where there are two readings."""
     value = math.nan
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or (decimal == "." and cell.replace(".", "", 1).isdecimal()):
         value = float(cell)
     else:
         text = tidy(cell)
         for mark in (decimal, "." if decimal == "," else ","):
             if _SPELLINGS[mark].fullmatch(text):
-                if mark != "." or not text.replace(".", "").isdigit() or text.count(".") > 1:
-                    text = re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", ".")
-                value = float(text)
+                value = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
                 break
     return value if math.isfinite(value) else math.nan
 
@@ -97,9 +95,9 @@ def duration_seconds(cell: Cell, *, minutes_first: bool = False) -> float:
 def flag(cell: Cell, *, also_yes: Iterable[str] = ()) -> float:
     """1 for yes, 0 for no or blank, and NaN for anything else."""
     text = cell_text(cell).casefold().rstrip("\ufe0f")
-    if text in _YES or key(text) in also_yes:
+    if _YES.fullmatch(text) or key(text) in also_yes:
         return 1.0
-    if not text or text in _NO:
+    if not text or _NO.fullmatch(text):
         return 0.0
     value = number(text, ".")
     return value if value in (0, 1) else math.nan

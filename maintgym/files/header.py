@@ -106,7 +106,7 @@ def header_from(
 
 
 def find_header(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Header | None:
-    """The row near the top that names the most roles, or else the first of the widest. None if all is empty."""
+    """The row near the top that names the most roles, or else the wordiest. None if all is empty."""
     top: list[list[str]] = []
     try:
         top.extend([cell_text(cell)[:200] for cell in row] for row in islice(sheet.rows(), ROWS_SEARCHED))

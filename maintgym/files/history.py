@@ -42,7 +42,7 @@ def read_history(path: FilePath, problem: Problem) -> list[Attempt]:
     actual = np.full(len(table.rows), np.nan)
     if "actual" in table:
         actual = table.durations("actual").values
-        table.require(table["actual"].blank() | (actual >= 0), "actual", "a time from 0 up")
+        table.require(table["actual"].blank | (actual >= 0), "actual", "a time from 0 up")
     pms, failures = pm_flags(table), _failures(table)
     return [
         Attempt(int(table.rows[index]), jobs[index], float(actual[index]), pms[index], int(failures[index]))

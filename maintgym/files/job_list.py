@@ -20,7 +20,7 @@ JOB_LIST = Layout(
         "weight": "job weight; w",
         "early": "earliness, early cost, earliness cost, early penalty, earliness penalty",
         "late": "tardy, tardiness, late cost, tardiness cost, late penalty, tardiness penalty",
-        "count": "copies, repeats; quantity, qty",
+        "count": "copies, repeats",
     },
     needs=[["time"]],
 )
@@ -41,7 +41,7 @@ def read_jobs(path: FilePath) -> list[dict[str, Any]]:
     fields["time"] = times.tolist()
     for role in ("weight", "early", "late", "count"):
         if role in table:
-            values, blank = table.numbers(role), table[role].blank()
+            values, blank = table.numbers(role), table[role].blank
             if role == "count":
                 table.require(blank | ((values >= 1) & (values % 1 == 0)), role, "a whole number from 1 up")
             else:

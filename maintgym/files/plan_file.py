@@ -63,7 +63,7 @@ def _machines(table: Table, problem: Problem) -> list[int]:
     if len(names) > 1:
         return indices_by_name(table, "machine", names)
     # On one machine the cell may be left empty, but it may not name another.
-    filled = table.only(~table["machine"].blank())
+    filled = table.only(~table["machine"].blank)
     indices_by_name(filled, "machine", names)
     return [0] * len(table.rows)
 
@@ -71,7 +71,7 @@ def _machines(table: Table, problem: Problem) -> list[int]:
 def _start(table: Table) -> float:
     if "start" not in table or not table.kept.any():
         return 0.0
-    starts, blank = table.durations("start").values, table["start"].blank()
+    starts, blank = table.durations("start").values, table["start"].blank
     table.require(blank | (starts >= 0), "start", "a time from 0 up")
     first = int(table.kept.argmax())
     start = 0.0 if blank[first] else float(starts[first])

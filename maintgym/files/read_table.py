@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 from typing import Any
@@ -38,9 +38,7 @@ _ROWS_AT_ONCE = 5000
 _TOTALS = re.compile(
     r"(grand |sub-?)?totals?|sum|summe|gesamt|average|totale|totaal|итого|合计|合計", re.IGNORECASE
 )
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-–%#/]|pcs\.?|pieces|units?|km|kg|text|y/n|yes/no|h+:mm(:ss)?", re.IGNORECASE
-)
+_UNIT = re.compile(r"[(\[].*[)\]]|[%#]|pcs\.?|pieces|units?|km|kg|text|y/n|yes/no|h+:mm(:ss)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
                 f"The column {title!r} is not used; if it is {role!r}, say --column {role}={title!r}."
             )
 
-    filled = np.logical_or.reduce([~column.blank() for column in columns])
+    filled = np.logical_or.reduce([~column.blank for column in columns])
     filled[overlong] = True
     present = np.flatnonzero(filled)
     columns = [replace(column, codes=column.codes[present]) for column in columns]
@@ -230,8 +228,8 @@ def _frame_columns(frame: Any, layout: Layout, chosen: Mapping[str, str]) -> tup
 def _set_aside_overlong(table: Table, overlong: Mask) -> None:
     if overlong.sum() > (0.2 * len(overlong) if table.layout.is_log else 0):
         raise InputError(
-            f"{table.name}, row {table.rows[overlong.argmax()]} has more cells than the header; put quotation "
-            f"marks round a value that holds {table.separator!r}, such as a decimal comma, or head every column"
+            f"{table.name}, row {table.rows[overlong.argmax()]} has more cells than the header; head every "
+            f"column, or put quotation marks round a value that holds {table.separator!r}"
         )
     table.skip(overlong, "more cells than the header")
 
@@ -241,12 +239,9 @@ def _set_aside_furniture(table: Table) -> None:
     used = [table.columns[index] for index in table.roles.values()]
     if len(table.rows):
         first = [text for column in table.columns if (text := column.text(0))]
-        needed = [table[role].text(0) for group in table.layout.needs for role in group if role in table]
-        if (
-            any(map(_is_unit, needed))
-            and not any(re.search(r"\d", text) for text in first)
-            and "job" not in table
-        ):
+        names_a_job = "job" in table and table["job"].text(0)
+        has_unit = any(_is_unit(column.text(0)) for column in used)
+        if has_unit and not names_a_job and not any(re.search(r"\d", text) for text in first):
             table.columns = [replace(c, unit=c.unit or unit_word(c.text(0))) for c in table.columns]
             table.skip(np.arange(len(table.rows)) == 0, "a row of units")
     if len(used) > 1:
@@ -262,7 +257,7 @@ def _set_aside_furniture(table: Table) -> None:
             labelled |= (
                 leading & np.array([_is_total(value) for value in column.values], dtype=bool)[column.codes]
             )
-            leading &= column.blank()
+            leading &= column.blank
     if table.layout.is_log:
         table.skip(labelled, "a row of totals")
     table.totals = np.flatnonzero(labelled)
@@ -285,12 +280,4 @@ def _matching(table: Table, title: str, wanted: Any) -> Mask:
             f"{table.name}: no column is called {title!r}; {suggest(title, filter(None, titles))}"
         )
     column = table.columns[found[0]]
-    matches = np.zeros(len(column.values), dtype=bool)
-    for value in wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]:
-        text = cell_text(as_cell(value))
-        same = np.array([cells.same_value(cell, text) for cell in column.values], dtype=bool)
-        if not same[column.codes].any():
-            hint = suggest(text, filter(None, map(cell_text, column.values[:5000])))
-            raise InputError(f"{table.name}: no row has {text!r} in the column {column.title!r}; {hint}")
-        matches |= same
-    return matches[column.codes]
+    return table.matching(column, wanted)[column.codes]

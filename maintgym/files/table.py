@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintgym.files import cells
 from maintgym.files.header import SECONDS_IN, Layout
-from maintgym.files.sheets import Cell, cell_text
+from maintgym.files.sheets import Cell, as_cell, cell_text
 from maintgym.files.timestamps import DAY, SERIAL_DAYS, DateOrderError, parse_timestamps
-from maintgym.model.errors import InputError
+from maintgym.model.errors import InputError, suggest
 from maintgym.model.limits import MAX_NUMBER
 
 Floats = NDArray[np.float64]
@@ -31,10 +32,11 @@ class Column:
     codes: Indices
     unit: str | None = None
 
+    @cached_property
     def blank(self) -> Mask:
         return np.array([isinstance(v, str) and not v.strip() for v in self.values], dtype=bool)[self.codes]
 
-    def text(self, index: int) -> str:
+    def text(self, index: int | np.integer) -> str:
         return cell_text(self.values[self.codes[index]])
 
 
@@ -78,7 +80,7 @@ class Table:
         view.kept = self.kept & rows
         return view
 
-    def error(self, index: int, role: str, fault: str) -> InputError:
+    def error(self, index: int | np.integer, role: str, fault: str) -> InputError:
         """An error that names a cell's place and value; `fault` goes on from there."""
         text = self[role].text(index)
         value = repr(text if len(text) <= 60 else text[:57] + "...") if text else "an empty cell"
@@ -101,8 +103,20 @@ class Table:
             )
             raise self.error(int(bad.argmax()), role, f"is not {wanted}{mend}")
         if bad.any():
-            self.skip(bad & self[role].blank(), f"{self[role].title!r} is empty")
+            self.skip(bad & self[role].blank, f"{self[role].title!r} is empty")
             self.skip(bad, f"{self[role].title!r} is not {wanted}")
+
+    def matching(self, column: Column, wanted: Any) -> Mask:
+        """Which of a column's `values` a user means by one value or a list of them. Each must occur."""
+        matches = np.zeros(len(column.values), dtype=bool)
+        for value in wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]:
+            text = cell_text(as_cell(value))
+            same = np.array([cells.same_value(cell, text) for cell in column.values], dtype=bool)
+            if not same[column.codes].any():
+                hint = suggest(text, filter(None, map(cell_text, column.values[:5000])))
+                raise InputError(f"{self.name}: no row has {text!r} in the column {column.title!r}; {hint}")
+            matches |= same
+        return matches
 
     def skipped_report(self) -> list[dict[str, object]]:
         return [
@@ -185,7 +199,7 @@ class Table:
         for role, column in zip(roles, columns, strict=True):
             moments, has_date = seconds[offset + column.codes], dated[offset + column.codes]
             offset += len(column.values)
-            if (np.isnan(moments) & ~column.blank()).any():
+            if (np.isnan(moments) & ~column.blank).any():
                 plain = self.numbers(role)
                 if serial or has_date.any():
                     is_day = (plain >= SERIAL_DAYS[0]) & (plain <= SERIAL_DAYS[1])

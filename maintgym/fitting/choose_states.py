@@ -104,7 +104,7 @@ def _starting_levels(
     yield np.quantile(bulk, (np.arange(states) + 0.5) / states)
     if smaller is None:
         return
-    yield np.linspace(*np.quantile(bulk, [0.03, 0.97]), states)
+    yield np.linspace(np.quantile(bulk, 0.03), np.quantile(bulk, 0.97), states)
     yield np.quantile(bulk, np.sort(rng.random(states)))
     # Levels are measured from the baseline here, as in the other starts.
     levels = smaller.levels + np.mean(
@@ -144,7 +144,7 @@ def _judge(found: Expectation, series: Series) -> Candidate:
     shares = found.passed.smoothed.mean(axis=0)
     lasting, recurs = [True], True
     if states > 1:
-        matrices = max(1, np.count_nonzero(series.arrivals[:OPENING]))
+        matrices = max(1, int(np.count_nonzero(series.arrivals[:OPENING])))
         threshold = chdtri(matrices * (2 * states - 2) - 1, _FALSE_MEMORY) / 2
         forgetful = (_without_memory(chain, shares, state) for state in range(states))
         memory = np.array([fit - expect(other, series).passed.log_likelihood for other in forgetful])

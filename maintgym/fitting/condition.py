@@ -135,7 +135,7 @@ def fit_condition(
         slowdown=[rounded(value) for value in np.exp(checks.log_slowdown(chain, relative))],
         **matrices,
         noise=rounded(chain.noise),
-        fatigue=rounded(chain.fatigue),
+        fatigue=round(chain.fatigue, 6),
         intervals=bounds,
         nominal_times=_nominal_times(jobs, chain) if relative else None,
         outliers=int(outlier.sum()),

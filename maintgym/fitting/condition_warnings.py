@@ -27,11 +27,16 @@ def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, 
             doubt = (
                 "which looks like a change of unit, product or recording rather than wear"
                 if rival.too_wide
-                else "but too seldom or too faintly to be told from chance or from a change of order or product"
+                else "but too seldom or too faintly to be told from chance or from an unusual order"
             )
             yield (
-                f"Some stretches of the log differ {np.exp(np.ptp(rival.chain.levels)):.2g}-fold in speed, "
+                f"Some stretches of the log differ {np.exp(np.ptp(rival.chain.levels)):.1f}-fold in speed, "
                 f"{doubt}; to take them as conditions, say --states {rival.chain.states}."
+            )
+        elif rival is not chosen and not rival.is_artefact:
+            yield (
+                f"The times fall into {rival.chain.states} groups, but not all of them last; "
+                "those that come at random are counted as noise."
             )
         return
     if all(chosen.lasting) and not chosen.recurs:
@@ -43,8 +48,8 @@ def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, 
         )
     if fleeting := [str(state) for state, lasts in enumerate(chosen.lasting) if not lasts]:
         yield (
-            f"The log shows no lasting condition {' or '.join(fleeting)}: such times come at random, whatever "
-            "went before, and may be noise or outliers. Try --states auto."
+            f"The log shows no lasting condition {' or '.join(fleeting)}: such times come at random, "
+            "whatever went before, and may be noise or outliers. Try --states auto."
         )
     elif rival.chain.states < states:
         yield f"The log supports only {rival.chain.states} of the {states} conditions. Try --states auto."
@@ -65,7 +70,7 @@ def about_fit(log: TimeLog, series: Series, fitted: Climb, outliers: int) -> Ite
         )
     if chain.states > 1:
         if not series.arrivals[PLAIN]:
-            yield "A PM comes before every job, so wear without one is unknown: a problem must give transitions."
+            yield "Every job follows a PM, so wear without one is unknown: a problem must give transitions."
         for arrival, key in ((PLAIN, "transitions"), (AFTER_PM, "transitions_after_pm")):
             for state in np.flatnonzero(counts[arrival] < _FEW_STEPS) if series.arrivals[arrival] else ():
                 yield (
@@ -73,7 +78,11 @@ def about_fit(log: TimeLog, series: Series, fitted: Climb, outliers: int) -> Ite
                     "and is little more than a guess."
                 )
     if not series.fits_fatigue:
-        reason = "every batch has one job" if "batch" in log.table else "the log has no batch column"
+        reason = (
+            "every batch has one job"
+            if "batch" in log.table
+            else "the log has no batch column (--column batch=NAME)"
+        )
         yield f"Fatigue is taken as 0, as {reason}."
     elif "batch" not in log.table:
         yield "Jobs slow down towards the end of the log, so each machine's record is taken as one batch."
@@ -81,8 +90,8 @@ def about_fit(log: TimeLog, series: Series, fitted: Climb, outliers: int) -> Ite
         yield f"Fatigue stopped at its limit of {MOST_FATIGUE:g}; check the batches."
     if chain.noise > 0.4:
         yield (
-            f"Times scatter widely (noise {chain.noise:.2f}), which can hide mild conditions. Rows may include "
-            "set-ups or waiting; --where can keep production alone."
+            f"Times scatter widely (noise {chain.noise:.2f}), which can hide mild conditions. Rows may "
+            "include set-ups or waiting; --where can keep production alone."
         )
     if not fitted.converged:
         yield "The fit reached its limit of iterations before it converged; try fewer states."

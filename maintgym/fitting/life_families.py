@@ -45,7 +45,7 @@ def _gamma_log_density(x: Floats, shape: float) -> Floats:
 
 def _gamma_hazard(x: Floats, shape: float) -> Floats:
     hazard = -np.log(special.gammaincc(shape, x).clip(1e-300))
-    # The tail underflows on a machine that is repaired hundreds of times; there its continued fraction is short.
+    # After hundreds of minimal repairs the tail underflows, but there its continued fraction is short.
     if (far := hazard > 650).any():
         fraction = x[far] + 41 - shape
         for depth in range(20, 0, -1):

@@ -1,6 +1,6 @@
 """Maximum likelihood for spells of running, and its confidence intervals.
 
-    log-likelihood = Σ count × (failed × log h(age) − H(age) + H(entry))
+    log-likelihood = Σ copies × (failed × log h(age) − H(age) + H(entry))
 
 with h the hazard and H its integral. This one form covers censoring, late entry and minimal repair.
 A point is (log shape, log scale).
@@ -38,11 +38,11 @@ class Estimate(NamedTuple):
 def surface_of(family: Family, spells: Spells) -> Surface:
     """The log-likelihood as a function of a point."""
     failed, late = spells.failed, spells.entry > 0
-    failed_age, failed_count = spells.age[failed], spells.count[failed]
+    failed_age, failed_count = spells.age[failed], spells.copies[failed]
     # A failure's density holds its H(age) already. Under minimal repair one spell's end is the next one's
     # entry, and such terms cancel before anything is computed.
     ages, place = np.unique(np.r_[spells.age[~failed], spells.entry[late]], return_inverse=True)
-    weights = np.bincount(place, np.r_[-spells.count[~failed], spells.count[late]], len(ages))
+    weights = np.bincount(place, np.r_[-spells.copies[~failed], spells.copies[late]], len(ages))
 
     def log_likelihood(log_shape: float, log_scale: float) -> float:
         shape, scale = math.exp(log_shape), math.exp(log_scale)
@@ -61,7 +61,7 @@ def estimate(family: Family, spells: Spells) -> Estimate | None:
     """The most likely shape and scale, or None if the likelihood keeps rising towards a limit."""
     surface = surface_of(family, spells)
     if not family.has_shape:
-        mean = float(spells.count @ (spells.age - spells.entry)) / spells.failures
+        mean = float(spells.copies @ (spells.age - spells.entry)) / spells.failures
         return Estimate(1.0, mean, surface(0.0, math.log(mean))) if mean > 0 else None
     sample = _thinned(spells)
     rough, box = surface_of(family, sample), _box(family, spells)
@@ -76,7 +76,7 @@ def estimate(family: Family, spells: Spells) -> Estimate | None:
 
 
 def intervals(family: Family, spells: Spells, found: Estimate) -> Floats:
-    """[shape or scale, low or high] at 95%, by profile likelihood; 0 or infinity where the log sets no bound."""
+    """[shape or scale, low or high] at 95%, by profile likelihood; 0 or infinity where unbounded."""
     surface, box = surface_of(family, spells), _box(family, spells)
     point = np.log([found.shape, found.scale])
     errors = np.array([0.0, spells.failures**-0.5])
@@ -84,7 +84,7 @@ def intervals(family: Family, spells: Spells, found: Estimate) -> Floats:
         errors = np.sqrt(np.diag(np.linalg.inv(-_derivatives(surface, point)[1])))
     bounds = point[:, None] + Z_95 * np.outer(errors, [-1, 1])
     if spells.failures < _MANY_FAILURES:
-        for axis in np.flatnonzero(errors):
+        for axis in np.flatnonzero(errors).tolist():
 
             def excess(value: float, axis: int = axis) -> float:
                 near = np.clip(point[1 - axis] + errors[1 - axis] * np.array([-8, 8]), *box[1 - axis])
@@ -105,17 +105,17 @@ def _thinned(spells: Spells) -> Spells:
     for group in (np.flatnonzero(spells.failed), np.flatnonzero(~spells.failed)):
         rows.append(group[:: len(group) // _SEARCHED_SPELLS + 1])
         weights.append(
-            spells.count[rows[-1]] * spells.count[group].sum() / max(spells.count[rows[-1]].sum(), 1)
+            spells.copies[rows[-1]] * spells.copies[group].sum() / max(spells.copies[rows[-1]].sum(), 1)
         )
     taken = np.concatenate(rows)
     return Spells(spells.entry[taken], spells.age[taken], spells.failed[taken], np.concatenate(weights))
 
 
 def _summit(curve: Callable[[float], float], ends: Floats) -> tuple[float, float]:
-    """Where a curve is highest and how high: a scan, which flat and impossible parts cannot mislead, then Brent."""
+    """Where a curve peaks and how high: a scan, which flat parts cannot mislead, and then Brent."""
     if ends[0] == ends[1]:
         return ends[0], curve(ends[0])
-    grid = np.linspace(*ends, 13)
+    grid = np.linspace(ends[0], ends[1], 13)
     heights = [curve(value) for value in grid]
     top = int(np.argmax(heights))
     around = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]

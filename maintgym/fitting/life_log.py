@@ -46,16 +46,16 @@ HISTORIES = Layout(
 
 
 class Spells(NamedTuple):
-    """`count` machines each ran from the age `entry` to `age`, and there failed or did not."""
+    """So many `copies` of a machine each ran from the age `entry` to `age`, and there failed or did not."""
 
     entry: Floats
     age: Floats
     failed: Mask
-    count: Floats
+    copies: Floats
 
     @property
     def failures(self) -> int:
-        return round(self.count[self.failed].sum())
+        return round(self.copies[self.failed].sum())
 
 
 class LifeLog(NamedTuple):
@@ -79,7 +79,7 @@ def read_lives(source: Any, options: ReadOptions, failure: Any, pm: Any) -> Life
     if "entry" in table:
         given = table.durations("entry")
         scale = SECONDS_IN[given.unit] / SECONDS_IN[age.unit] if given.unit and age.unit else 1.0
-        entry = np.where(table["entry"].blank(), 0.0, given.values * scale)
+        entry = np.where(table["entry"].blank, 0.0, given.values * scale)
         table.require((entry >= 0) & (entry < age.values), "entry", "an age from 0 to below the life's end")
     count = _counts(table)
     _warn_of_histories(table, age.values)
@@ -124,12 +124,13 @@ def read_histories(source: Any, options: ReadOptions, failure: Any, pm: Any, rep
     skip(failed & (age == 0), "a failure at age 0")
     if (repeats := int((failed & (age == entry) & (age > 0)).sum())) > 0:
         table.notes.append(
-            f"{repeats:,} failure{'s share' if repeats > 1 else ' shares'} the machine and time of another and "
-            f"{'count' if repeats > 1 else 'counts'} as well; delete any that is only a repeated row."
+            f"Failures at the same moment as another on their machine count too ({repeats:,} here); "
+            "delete any that is only a repeated row."
         )
     if open_ended := int((last & ~np.isin(events, (END, UNKNOWN))).sum()):
         table.notes.append(
-            f"{open_ended:,} of {last.sum():,} histories have no 'end' row, and are taken to end at their last event."
+            f"{open_ended:,} of {last.sum():,} histories have no 'end' row, "
+            "and are taken to end at their last event."
         )
     used = is_spell & (age > 0)
     # Further failures at one moment are spells of no length.
@@ -147,7 +148,7 @@ def _clock(table: Table) -> tuple[Floats, str | None, bool]:
     """Each event's time, its unit, and whether it is a date rather than a running time."""
     running = table.durations("time")
     heading = key(table["time"].title)
-    filled = table.kept & ~table["time"].blank()
+    filled = table.kept & ~table["time"].blank
     if (
         2 * np.isfinite(running.values[filled]).sum() < filled.sum()
         or "date" in heading
@@ -186,7 +187,7 @@ def _check_ends(table: Table, rows: Indices, events: Indices, last: Mask) -> Non
             rows[(unknown & followed).argmax()], "event", f"{fault}, or leave it out with --where"
         )
     if ((events == END) & followed).any():
-        fault = "ends the observation, yet later events of that machine follow; check the times and --column machine"
+        fault = "ends the observation, yet later events follow; check the times and --column machine=NAME"
         raise table.error(rows[((events == END) & followed).argmax()], "event", fault)
     if unknown.any():
         values = listed(table, np.isin(np.arange(len(table.rows)), rows[unknown]))

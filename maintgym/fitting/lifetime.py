@@ -35,8 +35,8 @@ class LifetimeFit(Fit):
     scale: float
     mean: float
     cv: float
-    intervals: dict[str, list[float | None]]
-    """95% intervals of `shape` and `scale`, as [low, high]; None where the log sets no upper bound."""
+    intervals: dict[str, list[float]]
+    """95% intervals of `shape` and `scale`, as [low, high]."""
     failures: int
     log_likelihood: float
     candidates: list[dict[str, Any]]
@@ -95,12 +95,10 @@ def fit_lifetime(
     fits = _fit_families(read, list(FAMILIES) if family == "auto" else [family], progress)
     bics = {
         kind: (1 + FAMILIES[kind].has_shape) * math.log(spells.failures) - 2 * found.log_likelihood
-        for kind, found in fits.items()
+        for kind, (found, _) in fits.items()
     }
     ranking = sorted(bics, key=lambda kind: bics[kind])
-    kind, found = ranking[0], fits[ranking[0]]
-    progress("finding the intervals", 0.8)
-    bounds = intervals(FAMILIES[kind], spells, found)
+    kind, (found, bounds) = ranking[0], fits[ranking[0]]
     progress("done", 1.0)
 
     warnings = [*_about_hazard(kind, found, bounds), *_about_evidence(kind, found, spells)]
@@ -114,7 +112,7 @@ def fit_lifetime(
         mean=rounded(mean * found.scale),
         cv=rounded(cv),
         intervals={
-            name: [rounded(end) if math.isfinite(end) else None for end in bounds[axis]]
+            name: [rounded(end) for end in bounds[axis]]
             for name, axis in (("shape", SHAPE), ("scale", SCALE))
         },
         failures=spells.failures,
@@ -122,7 +120,7 @@ def fit_lifetime(
         candidates=[
             {
                 "kind": other,
-                "log_likelihood": round(fits[other].log_likelihood, 4),
+                "log_likelihood": round(fits[other][0].log_likelihood, 4),
                 "bic": round(bics[other], 2),
             }
             for other in ranking
@@ -134,26 +132,29 @@ def fit_lifetime(
     )
 
 
-def _fit_families(read: LifeLog, kinds: list[str], progress: Progress) -> dict[str, Estimate]:
-    """The families that the log can identify; an error if that is none of them."""
+def _fit_families(read: LifeLog, kinds: list[str], progress: Progress) -> dict[str, tuple[Estimate, Floats]]:
+    """Estimates and intervals of the families that the log can identify; an error if that is none of them."""
     name, spells = read.table.name, read.spells
     if not spells.failures:
         raise InputError(
-            f"{name} has no failures among its {read.table.kept.sum():,} usable rows, so a lifetime cannot be "
-            "identified; if some rows are failures, name their event with --failure VALUE"
+            f"{name} has no failures among its {read.table.kept.sum():,} usable rows, so a lifetime "
+            "cannot be identified; if some rows are failures, name their event with --failure VALUE"
         )
     ages = np.unique(spells.age[spells.failed])
     fits = {}
     for index, kind in enumerate(kinds):
-        progress(f"fitting {kind}", 0.3 + 0.5 * index / len(kinds))
+        progress(f"fitting {kind}", 0.3 + 0.7 * index / len(kinds))
         found = estimate(FAMILIES[kind], spells) if len(ages) > FAMILIES[kind].has_shape else None
-        if found and not (kind == "lognormal" and FAMILIES[kind].moments(found.shape)[1] > _WIDEST_LOGNORMAL):
-            fits[kind] = found
+        if not found or (kind == "lognormal" and FAMILIES[kind].moments(found.shape)[1] > _WIDEST_LOGNORMAL):
+            continue
+        bounds = intervals(FAMILIES[kind], spells, found)
+        if np.all((bounds > 0) & np.isfinite(bounds)):
+            fits[kind] = found, bounds
     if not fits:
         reason = (
             f"it has failures at one age only ({ages[0]:g})"
             if len(ages) == 1
-            else "the likelihood keeps rising towards an extreme shape or scale"
+            else "it sets no bound on the shape or the scale"
         )
         raise InputError(
             f"{name} cannot identify a {kinds[0]} lifetime, as {reason}; "
@@ -184,7 +185,7 @@ def _about_hazard(kind: str, found: Estimate, bounds: Floats) -> Iterator[str]:
 
 def _about_evidence(kind: str, found: Estimate, spells: Spells) -> Iterator[str]:
     if spells.failures < _FEW_FAILURES:
-        yield f"The fit rests on only {spells.failures} failure{'s' * (spells.failures > 1)}; mind the intervals."
+        yield f"The fit rests on very few failures ({spells.failures}); mind the intervals."
     oldest = spells.age.max()
     reached = -math.expm1(-FAMILIES[kind].cumulative_hazard(np.array([oldest / found.scale]), found.shape)[0])
     if reached < 0.5:

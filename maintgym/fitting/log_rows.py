@@ -14,7 +14,7 @@ MACHINE_HEADINGS = (
 
 def group_column(table: Table, role: str) -> tuple[Indices, list[str]]:
     """Each row's group and the groups' names; one group if the log has no such column or leaves it empty."""
-    if role not in table or table[role].blank().all():
+    if role not in table or table[role].blank.all():
         table.roles = {other: index for other, index in table.roles.items() if other != role}
         return np.zeros(len(table.rows), dtype=np.intp), ["all jobs"]
     codes, names = table.groups(role)

@@ -31,7 +31,7 @@ class Series:
     """One entry a job, in running order."""
 
     log_time: Floats
-    """log(actual / nominal), or log(actual / quantity) when nominal times are to be fitted; 0 if unmeasured."""
+    """log(actual / nominal), or of the time a piece when nominal times are to be fitted; 0 if unmeasured."""
     measured: Mask
     progress: Floats
     """log(T / R), whose coefficient is the fatigue; all 0 when that is not fitted."""

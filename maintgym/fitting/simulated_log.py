@@ -18,7 +18,9 @@ VALVE_LOG = Path(__file__).with_name("valve-log-simulated.csv")
 
 def valve_machine(**changes: object) -> ConditionMachine:
     """The published machine of the problem valve-1, with noise 0.05."""
-    return ConditionMachine(**built_in("valve-1").machines[0].model_dump() | {"noise": 0.05} | changes)
+    return ConditionMachine.model_validate(
+        built_in("valve-1").machines[0].model_dump() | {"noise": 0.05} | changes
+    )
 
 
 def simulate_log(

@@ -15,18 +15,21 @@ from maintgym.model.errors import InputError
 TIME_LOG = Layout(
     "log of processing times",
     {
-        "actual": "actual time, actual duration, actual processing time, actual run time, real time, observed, "
-        "observed time, measured; duration, processing time, run time, elapsed, elapsed time, cycle time, "
-        "time taken, minutes, hours, seconds",
-        "start": "start time, start timestamp, start date, started, started at, begin, begin time, actual start",
-        "end": "end time, end timestamp, end date, ended, ended at, finish, finish time, finished, finished at, "
-        "stop, stop time, complete timestamp, completed at, completion time, actual end, actual finish",
+        "actual": "actual time, actual duration, actual processing time, actual run time, real time, "
+        "observed, observed time, measured; duration, processing time, run time, elapsed, elapsed time, "
+        "cycle time, time taken, minutes, hours, seconds",
+        "start": "start time, start timestamp, start date, started, started at, begin, begin time, actual "
+        "start",
+        "end": "end time, end timestamp, end date, ended, ended at, finish, finish time, finished, finished "
+        "at, stop, stop time, complete timestamp, completed at, completion time, actual end, actual "
+        "finish",
         "date": "timestamp, datetime, production date, work date",
         "nominal": "nominal time, nominal duration, planned, planned time, planned duration, standard time, "
         "std time, target time, expected time; standard, target, expected, estimate",
         "part": "part no, part number, part id, product, item, article, sku; part desc, part description, "
         "part name, part type, job type",
-        "quantity": "qty, qty completed, quantity completed, completed qty, qty produced, good qty; pieces, pcs, units",
+        "quantity": "qty, qty completed, quantity completed, completed qty, qty produced, good qty; "
+        "pieces, pcs, units",
         "machine": MACHINE_HEADINGS,
         "batch": "batch id, batch no, batch number; lot, lot no, lot id",
         "pm": PM_HEADINGS,
@@ -76,7 +79,7 @@ def read_time_log(source: Any, options: ReadOptions) -> TimeLog:
     pm = table.flags("pm", PM_WORDS) if "pm" in table else np.zeros(size)
     quantity = table.numbers("quantity") if "quantity" in table else np.ones(size)
     table.skip(quantity == 0, "no parts were made")
-    described = [table[role].blank() for role in ("nominal", "part") if role in table]
+    described = [table[role].blank for role in ("nominal", "part") if role in table]
     if described:
         table.skip((pm == 1) & np.isnan(actual.values) & np.all(described, axis=0), "a PM and no job")
     is_job = table.kept.copy()
@@ -128,7 +131,7 @@ def read_time_log(source: Any, options: ReadOptions) -> TimeLog:
 
 def _start_and_end(table: Table) -> tuple[Times | None, Times | None]:
     """When each job started and ended, as far as the log says. A `date` stands in for a missing start."""
-    roles = [role for role in ("start", "end") if role in table and not table[role].blank().all()]
+    roles = [role for role in ("start", "end") if role in table and not table[role].blank.all()]
     times = dict(zip(roles, moments(table, *roles), strict=True))
     start, end = times.get("start"), times.get("end")
     if start is not None and end is not None and start.unit and end.unit and not end.dated:
@@ -137,7 +140,7 @@ def _start_and_end(table: Table) -> tuple[Times | None, Times | None]:
     clock = start if start is not None else end
     if (
         "date" in table
-        and not table["date"].blank().all()
+        and not table["date"].blank.all()
         and (clock is None or (clock.unit and not clock.dated))
     ):
         (day,) = moments(table, "date")
@@ -159,7 +162,7 @@ def _actual(table: Table, start: Times | None, end: Times | None, chosen: set[st
         span = end.values - start.values
         between = Times(span / 60, "minutes") if start.unit else Times(span, table["end"].unit)
     prefer_timestamps = {"start", "end"} <= chosen and "actual" not in chosen
-    if between and ("actual" not in table or prefer_timestamps or table["actual"].blank().all()):
+    if between and ("actual" not in table or prefer_timestamps or table["actual"].blank.all()):
         table.roles = {role: index for role, index in table.roles.items() if role != "actual"}
         return between
     if "actual" not in table:
@@ -222,8 +225,8 @@ def _in_unit_of(table: Table, actual: Times, nominal: Times) -> Times:
                 )
                 return Times(actual.values * factor, nominal.unit or unit)
     raise InputError(
-        f"{table.name}: jobs take about {ratio:.3g} times their nominal time, so the units seem to differ; put "
-        f"each unit in its heading, as in '{title} (h)', or do without nominal times by --column nominal="
+        f"{table.name}: jobs take about {ratio:.3g} times their nominal time, so the units seem to differ; "
+        f"put each unit in its heading, as in '{title} (h)', or drop nominal times with --column nominal="
     )
 
 

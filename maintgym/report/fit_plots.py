@@ -124,11 +124,11 @@ def lifetime_figure(fit: "LifetimeFit") -> Figure:
 def _observed_hazard(spells: "Spells") -> tuple[Floats, Floats, Floats]:
     """Nelson and Aalen's estimate halfway up each step, and the factor of its 95% band."""
     ages, place = np.unique(spells.age[spells.failed], return_inverse=True)
-    failures = np.bincount(place, spells.count[spells.failed])
+    failures = np.bincount(place, spells.copies[spells.failed])
     at_risk = np.zeros(len(ages))
     for ends, sign in ((spells.entry, 1), (spells.age, -1)):
         order = np.argsort(ends)
-        at_risk += sign * np.r_[0, np.cumsum(spells.count[order])][np.searchsorted(ends[order], ages)]
+        at_risk += sign * np.r_[0, np.cumsum(spells.copies[order])][np.searchsorted(ends[order], ages)]
     steps = failures / at_risk.clip(1)
     hazard = np.cumsum(steps)
     return ages, hazard - steps / 2, np.exp(1.96 * np.sqrt(np.cumsum(steps / at_risk.clip(1))) / hazard)

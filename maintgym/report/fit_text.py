@@ -36,10 +36,12 @@ def condition_remarks(fit: "ConditionFit") -> Iterator[str]:
     if fit.nominal_times:
         parts = [f"{name} {time:.4g}" for name, time in fit.nominal_times.items()]
         more = f", and {len(parts) - _PARTS_SHOWN} more (see --json)" if len(parts) > _PARTS_SHOWN else ""
-        yield f"Fitted nominal times{f' in {fit._unit}' if fit._unit else ''}: {', '.join(parts[:_PARTS_SHOWN])}{more}."
+        unit = f" in {fit._unit}" if fit._unit else ""
+        yield f"Fitted nominal times{unit}: {', '.join(parts[:_PARTS_SHOWN])}{more}."
     if check := fit.validation:
         single = f" ({check['error_one_state']:.1%} with one condition)" if fit.states > 1 else ""
-        yield f"Held out: forecasts of the last {check['rows']:,} jobs are off by {check['error']:.1%} on average{single}."
+        error = f"{check['error']:.1%} on average{single}"
+        yield f"Held out: forecasts of the last {check['rows']:,} jobs are off by {error}."
 
 
 def lifetime_rows(fit: "LifetimeFit") -> Rows:
@@ -57,7 +59,8 @@ def lifetime_rows(fit: "LifetimeFit") -> Rows:
 
 def lifetime_remarks(fit: "LifetimeFit") -> Iterator[str]:
     if len(fit.candidates) > 1:
-        yield f"BIC, lower is better: {', '.join('{kind} {bic:.1f}'.format(**other) for other in fit.candidates)}."
+        scores = ", ".join(f"{other['kind']} {other['bic']:.1f}" for other in fit.candidates)
+        yield f"BIC, lower is better: {scores}."
 
 
 def account_lines(fit: "Fit") -> Iterator[str]:
@@ -71,11 +74,11 @@ def account_lines(fit: "Fit") -> Iterator[str]:
     yield from (f"  {key}: {meaning}" for key, meaning in fit.missing_keys.items())
 
 
-def _row(label: str, value: float, bounds: Sequence[float | None] | None, style: str = ".3f") -> list[str]:
+def _row(label: str, value: float, bounds: Sequence[float] | None, style: str = ".3f") -> list[str]:
     if bounds is None or bounds[0] == bounds[1]:
         return [label, format(value, style), ""]
     return [
         label,
         format(value, style),
-        " to ".join("no bound" if end is None else format(end, style) for end in bounds),
+        " to ".join(format(end, style) for end in bounds),
     ]

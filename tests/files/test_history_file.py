@@ -1,0 +1,41 @@
+import math
+
+import pytest
+
+from maintgym import InputError, load
+from maintgym.files.history import Attempt, read_history
+
+
+@pytest.fixture
+def history(tmp_path):
+    def read(text):
+        (tmp_path / "done.csv").write_text(text)
+        return read_history(tmp_path / "done.csv", load("valve-1"))
+
+    return read
+
+
+def test_attempts_keep_their_rows_and_count_failures(history):
+    assert history("Done today\n\nJob,Actual,PM,Failed\nJ3,02:30,,no\n\nj1,1:00,x,yes\nJ1,2:00,0,2\n") == [
+        Attempt(row=4, job=2, actual=150, pm=False, failed=0),
+        Attempt(row=6, job=0, actual=60, pm=True, failed=1),
+        Attempt(row=7, job=0, actual=120, pm=False, failed=2),
+    ]
+
+
+def test_a_header_alone_is_an_empty_history(history):
+    assert history("job,actual,pm,failed\n") == []
+
+
+@pytest.mark.parametrize("text", ["job\nJ2\n", "job,actual\nJ2,\n"])
+def test_all_but_the_job_may_be_left_out(history, text):
+    (attempt,) = history(text)
+    assert (attempt.job, math.isnan(attempt.actual), attempt.pm, attempt.failed) == (1, True, False, 0)
+
+
+@pytest.mark.parametrize(
+    ("row", "column"), [("J11,1,0", "job"), ("J1,-1,0", "actual"), ("J1,1,0.5", "failed")]
+)
+def test_a_bad_row_is_refused(history, row, column):
+    with pytest.raises(InputError, match=f"row 3, column '{column}'"):
+        history(f"job,actual,failed\nJ2,1,0\n{row}\n")
