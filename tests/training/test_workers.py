@@ -23,7 +23,6 @@ def scheduler():
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        dashboard=False,
     ) as cluster:
         yield cluster.scheduler_address
 

@@ -315,8 +315,8 @@ def _transitions(study: Study) -> Experiment:
             study, {"base": "scenario 1", "scenario 2": "scenario 2"}, "Figure 5b: the number of PMs."
         ),
     ]
-    text = f"The same batches on a machine that turns unstable more often. We read p(0|1) = 0.25 as 0.30. {_UNPAIRED}"
-    return Experiment("Figure 5", "sensitivity to the transitions", text, rows, pictures)
+    text = "The same batches on a machine that turns unstable more often. We read p(0|1) = 0.25 as 0.30."
+    return Experiment("Figure 5", "sensitivity to the transitions", f"{text} {_UNPAIRED}", rows, pictures)
 
 
 def _deterioration(study: Study) -> Experiment:
@@ -334,7 +334,5 @@ def _deterioration(study: Study) -> Experiment:
         _excess_curves(study, list(names), "excess over d = 0.2 (%)", "Figure 6a: the makespan."),
         _pm_curves(study, {**names, "base": "d = 0.2"}, "Figure 6b: the number of PMs."),
     ]
-    text = (
-        f"The same batches, where the unstable condition slows a job by d = 0.3 or 0.4, not 0.2. {_UNPAIRED}"
-    )
-    return Experiment("Figure 6", "sensitivity to the slowdown", text, rows, pictures)
+    text = "The same batches, where the unstable condition slows a job by d = 0.3 or 0.4, not 0.2."
+    return Experiment("Figure 6", "sensitivity to the slowdown", f"{text} {_UNPAIRED}", rows, pictures)
