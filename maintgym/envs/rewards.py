@@ -10,6 +10,7 @@ all three rank a problem's policies alike.
 
 import numpy as np
 
+from maintgym.model.compiled import compiled
 from maintgym.model.episodes import SHAPED, Episode, Setup
 from maintgym.model.laws import branch
 from maintgym.model.laws.condition import stretch
@@ -19,17 +20,13 @@ from maintgym.model.observation import EARLY, HOLDING, LATE, OPEN, heaviest, lea
 
 
 @lean
-def sampled_cost(
-    setup: Setup,
-    episode: Episode,
-    table: np.ndarray,
-    job: int,
-    pm: int,
-    finished: bool,
-    failures: float,
-    duration: float,
-) -> float:
-    moment = episode.moment
+def sampled_cost(setup: Setup, episode: Episode, table: np.ndarray, job: int, pm: int) -> float:
+    moment, finished, failures, duration = (
+        episode.moment,
+        episode.finished,
+        episode.failures,
+        episode.duration,
+    )
     holding = _open_sum(table, HOLDING) if setup.layout.weight else 0.0
     cost = running_cost(_prices(setup), holding, pm, failures, duration, finished * table[OPEN, job])
     if setup.layout.early and finished:
@@ -37,19 +34,12 @@ def sampled_cost(
     return cost + (setup.waiting_cost if episode.attempts == 0 else 0.0)
 
 
-@lean
+@compiled(_nrt=False, forceinline=False)
 def expected_cost(
-    setup: Setup,
-    law: Law,
-    episode: Episode,
-    table: np.ndarray,
-    belief: np.ndarray,
-    job: int,
-    pm: int,
-    finished: bool,
-    duration: float,
+    setup: Setup, law: Law, episode: Episode, table: np.ndarray, belief: np.ndarray, job: int, pm: int
 ) -> float:
-    """The `expected` or `shaped` cost. `finished` and `duration` are what was sampled."""
+    """The `expected` or `shaped` cost. What was sampled counts only where it straddles the due date."""
+    finished, duration = episode.finished, episode.duration
     moment, time, shaped = episode.moment, table[OPEN, job], setup.reward == SHAPED
     share, first = moment.work_left / moment.work, episode.jobs_left == table.shape[1]
     finishes = failures = mean = mean_if_finished = wear_cost = 0.0
@@ -85,7 +75,7 @@ def expected_cost(
     rate = setup.time_price
     if setup.layout.weight or setup.layout.early:
         cost -= finishes * _least_waiting(table, job)
-        rate += heaviest(table)
+        rate += heaviest(setup.layout, table)
     scale = rate / moment.per_unit + setup.pm_price + setup.failure_price
     return cost / scale if scale > 0.0 else 0.0
 
@@ -99,7 +89,8 @@ def _prices(setup: Setup) -> Prices:
 def _open_sum(table: np.ndarray, line: int) -> float:
     total = 0.0
     for job in range(table.shape[1]):
-        total += table[line, job] * (table[OPEN, job] > 0.0)
+        weight = table[line, job]
+        total += weight if table[OPEN, job] > 0.0 else 0.0
     return total
 
 

@@ -7,8 +7,10 @@ from maintgym.model.episodes import SAMPLED, Episode, Episodes, Setup, begin, le
 from maintgym.model.laws import sample_step
 from maintgym.model.laws.condition import filter_belief, stretch
 from maintgym.model.machine import Law
-from maintgym.model.observation import OPEN, close_job, lean, write_interrupted, write_moment
+from maintgym.model.observation import OPEN, View, close_job, lean, write_interrupted, write_moment
 from maintgym.model.randomness import subkey
+
+_BLOCK = 64
 
 
 class MachineEpisodes(Episodes):
@@ -37,62 +39,86 @@ def _advance(
     done: np.ndarray,
 ) -> None:
     setup, law = setups[0], laws[0]
-    for at in range(len(states)):
-        episode, table, out, mask = states[at], tables[at], observations[at], masks[at]
+    # Short loops over a few episodes let the processor overlap their slow mathematics, within its cache.
+    for first in range(0, len(states), _BLOCK):
+        block = range(first, min(first + _BLOCK, len(states)))
         if move:
-            rewards[at], illegal[at] = 0.0, False
-        if done[at] and restart:
-            write_interrupted(setup.layout, episode.moment.interrupted, 0.0, out)
-            begin(setup, law, episode, table, out, mask)
-            for index in range(beliefs.shape[2]):
-                beliefs[at, 0, index] = index == law.wear
-        elif move and not done[at]:
-            action = legal(mask, actions[at])
-            illegal[at], actions[at] = action != actions[at], action
-            rewards[at] = -_step(setup, law, episode, table, beliefs[at], out, mask, action >> 1, action & 1)
-        else:
-            continue
-        write_moment(setup.layout, law, episode.moment, table, beliefs[at, 0], out)
-        done[at] = episode.jobs_left == 0
+            for at in block:
+                rewards[at], illegal[at] = 0.0, False
+                if not done[at]:
+                    action = legal(masks[at], actions[at])
+                    illegal[at], actions[at] = action != actions[at], action
+                    _attempt(law, states[at], tables[at], action >> 1, action & 1)
+                    rewards[at] = -_cost(setup, law, states[at], tables[at], beliefs[at, 0], action)
+            if setup.layout.hidden:
+                for at in block:
+                    if not done[at]:
+                        states[at].slowness = _slowness(law, states[at], tables[at], actions[at])
+                for at in block:
+                    if not done[at]:
+                        begins = states[at].jobs_left == tables.shape[2]
+                        _update_belief(law, beliefs[at], actions[at] & 1, begins, states[at].slowness)
+        for at in block:
+            episode, table, out, mask = states[at], tables[at], observations[at], masks[at]
+            if done[at] and restart:
+                write_interrupted(setup.layout, episode.moment.interrupted, 0.0, out)
+                begin(setup, law, episode, table, out, mask)
+                for index in range(beliefs.shape[2]):
+                    beliefs[at, 0, index] = index == law.wear
+            elif move and not done[at]:
+                _move_on(setup.layout, law, episode, table, out, mask, actions[at] >> 1)
+            else:
+                continue
+            write_moment(setup.layout, law, episode.moment, table, beliefs[at, 0], out)
+            done[at] = episode.jobs_left == 0
 
 
 @lean
-def _step(
-    setup: Setup,
-    law: Law,
-    episode: Episode,
-    table: np.ndarray,
-    beliefs: np.ndarray,
-    out: np.ndarray,
-    mask: np.ndarray,
-    job: int,
-    pm: int,
-) -> float:
-    """Make one attempt at a job, and return its cost."""
-    view, moment, time = setup.layout, episode.moment, table[OPEN, job]
-    share, first = moment.work_left / moment.work, episode.jobs_left == table.shape[1]
+def _attempt(law: Law, episode: Episode, table: np.ndarray, job: int, pm: int) -> None:
+    """Draw the outcome of an attempt at a job."""
+    share, first = episode.moment.work_left / episode.moment.work, episode.jobs_left == table.shape[1]
     luck = subkey(episode.luck, episode.attempts)
-    wear, finished, failures, duration = sample_step(law, moment.wear, time, pm, share, first, luck)
-    if setup.reward == SAMPLED:
-        cost = sampled_cost(setup, episode, table, job, pm, finished, failures, duration)
-    else:
-        cost = expected_cost(setup, law, episode, table, beliefs[0], job, pm, finished, duration)
-    if view.hidden:
-        ratio = (duration - pm * law.pm_time) / (time * stretch(law, share))
-        filter_belief(law, beliefs[0], pm, first, ratio, beliefs[1])
-        for index in range(law.branches):
-            beliefs[0, index] = beliefs[1, index]
+    outcome = sample_step(law, episode.moment.wear, table[OPEN, job], pm, share, first, luck)
+    episode.wear_after, episode.finished, episode.failures, episode.duration = outcome
 
-    moment.wear, moment.clock = wear, moment.clock + duration
-    episode.attempts, episode.failures, episode.duration = episode.attempts + 1, failures, duration
+
+@lean
+def _cost(
+    setup: Setup, law: Law, episode: Episode, table: np.ndarray, belief: np.ndarray, action: int
+) -> float:
+    if setup.reward == SAMPLED:
+        return sampled_cost(setup, episode, table, action >> 1, action & 1)
+    return expected_cost(setup, law, episode, table, belief, action >> 1, action & 1)
+
+
+@lean
+def _slowness(law: Law, episode: Episode, table: np.ndarray, action: int) -> float:
+    """The job's own duration over what it would have taken in a condition that slows nothing."""
+    usual = table[OPEN, action >> 1] * stretch(law, episode.moment.work_left / episode.moment.work)
+    return (episode.duration - (action & 1) * law.pm_time) / usual
+
+
+@lean
+def _update_belief(law: Law, beliefs: np.ndarray, pm: int, first: bool, slowness: float) -> None:
+    filter_belief(law, beliefs[0], pm, first, slowness, beliefs[1])
+    for index in range(law.branches):
+        beliefs[0, index] = beliefs[1, index]
+
+
+@lean
+def _move_on(
+    view: View, law: Law, episode: Episode, table: np.ndarray, out: np.ndarray, mask: np.ndarray, job: int
+) -> None:
+    moment = episode.moment
+    moment.wear, moment.clock = episode.wear_after, moment.clock + episode.duration
+    episode.attempts += 1
     write_interrupted(view, moment.interrupted, 0.0, out)
-    moment.interrupted = -1 if finished else job
+    moment.interrupted = -1 if episode.finished else job
     write_interrupted(view, moment.interrupted, 1.0, out)
-    if finished:
-        if first and not law.pm_first:
+    if episode.finished:
+        if episode.jobs_left == table.shape[1] and not law.pm_first:
             for action in range(len(mask)):
                 mask[action] = 1
         episode.jobs_left -= 1
         mask[2 * job] = mask[2 * job + 1] = 0
         close_job(view, job, table, out)
-    return cost

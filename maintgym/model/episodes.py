@@ -47,9 +47,12 @@ EPISODE = np.dtype(
         ("attempts", "i4"),
         ("jobs_left", "i4"),
         ("first_wear", "f8"),
-        # Of the last step, for pictures.
+        # The outcome of the last attempt.
+        ("wear_after", "f8"),
+        ("finished", "i8"),
         ("failures", "f8"),
         ("duration", "f8"),
+        ("slowness", "f8"),  # only where the condition is hidden
     ]
 )
 Episode = Any  # one record of EPISODE

@@ -34,7 +34,7 @@ MOMENT = np.dtype(
 Moment = Any  # one record of MOMENT
 
 # Without reference counts, kernels pass slices of arrays as cheaply as pointers. They cannot allocate.
-lean = compiled(_nrt=False)
+lean = compiled(_nrt=False, forceinline=True)
 
 
 class Layout(NamedTuple):
@@ -179,36 +179,44 @@ def measure(view: View, moment: Moment, times: np.ndarray) -> None:
 @lean
 def write_jobs(view: View, law: Law, moment: Moment, table: np.ndarray, out: np.ndarray) -> None:
     """The entries that stay as they are until a job is done, for the whole of a new problem."""
-    jobs, rows, width = table.shape[1], out[view.context :], view.row
+    rows, width = out[view.context :], view.row
     out[PM_TIME] = law.pm_time * moment.per_unit
-    for job in range(jobs):
-        rows[job * width], rows[job * width + 1] = 1.0, table[TIME, job] * moment.per_unit
+    _write_column(table[TIME], moment.per_unit, rows[1:], width)
+    for job in range(table.shape[1]):
+        rows[np.uint64(job * width)] = 1.0
     if view.risk:
         write_risks(law.life, moment, 0.0, 1.0, False, table[TIME], rows[view.risk + 1 :], width)
-    if view.weight or view.early:
-        per_weight = 1.0 / heaviest(table)
-        for job in range(jobs):
-            if view.weight:
-                rows[job * width + view.weight] = table[HOLDING, job] * per_weight
-            if view.early:
-                rows[job * width + view.early] = table[EARLY, job] * per_weight
-                rows[job * width + view.early + 1] = table[LATE, job] * per_weight
+    per_weight = 1.0 / heaviest(view, table)
+    if view.weight:
+        _write_column(table[HOLDING], per_weight, rows[view.weight :], width)
+    if view.early:
+        _write_column(table[EARLY], per_weight, rows[view.early :], width)
+        _write_column(table[LATE], per_weight, rows[view.early + 1 :], width)
 
 
 @lean
-def heaviest(table: np.ndarray) -> float:
+def _write_column(values: np.ndarray, scale: float, out: np.ndarray, width: int) -> None:
+    for job in range(len(values)):
+        out[np.uint64(job * width)] = values[job] * scale
+
+
+@lean
+def heaviest(view: View, table: np.ndarray) -> float:
     """The largest weight of any kind."""
     most = 0.0
-    for job in range(table.shape[1]):
-        most = max(most, max(table[HOLDING, job], table[EARLY, job], table[LATE, job]))
+    for job in range(table.shape[1] * (view.weight > 0)):
+        most = max(most, table[HOLDING, job])
+    for job in range(table.shape[1] * (view.early > 0)):
+        most = max(most, max(table[EARLY, job], table[LATE, job]))
     return most
 
 
 @lean
 def close_job(view: View, job: int, table: np.ndarray, out: np.ndarray) -> None:
     table[OPEN, job] = 0.0
+    first = view.context + job * view.row
     for column in range(view.row):
-        out[view.context + job * view.row + column] = 0.0
+        out[np.uint64(first + column)] *= np.float32(0.0)  # for `=`, the compiler would call memset: slower
 
 
 @lean
