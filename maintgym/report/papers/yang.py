@@ -285,7 +285,7 @@ def _figure_7(study: Study) -> Experiment:
     ]
     labels = ("jobs between PMs", "excess over no PM (%)")
     picture = _both_measures(intervals, {"": curve}, labels, f"Figure 7: periodic PM on {size} jobs.", "")
-    text = "The curve dips wherever a PM falls just before one of the last jobs, which fatigue makes the longest."
+    text = "The curve dips wherever a PM comes before one of the last jobs, which fatigue makes longest."
     return Experiment("Figure 7", "every periodic interval", text, rows, [picture])
 
 

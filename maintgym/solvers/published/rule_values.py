@@ -1,12 +1,13 @@
 """The exact expectations of an interval rule, for many intervals at once.
 
 Chance flows forward through the states (unfinished jobs, age), one finished job at a time. Equal jobs are
-counts, and a PM or a repair leads to a renewal state of age 0. The states are shared by all the intervals:
-each holds a chance for every τ, and each action applies to one range of them.
+counts. A PM or a repair leads to a state of age 0, whose next job is either already chosen or free. The
+states are shared by all the intervals: each holds a chance for every τ, and an action applies to a range.
 """
 
 import math
 import time
+from typing import cast
 
 import numpy as np
 
@@ -25,8 +26,8 @@ _MAX_STATES = 2**18
 _MAX_SHUFFLED_SUBSETS = 2**15
 # States less likely than this are dropped, which changes no digit.
 _NEGLIGIBLE = 1e-22
-_FREE = np.int64(-1)  # the next job of a state in which the rule has yet to choose
-_COST, _PMS, _FAILURES = np.arange(3)
+# These are int64 because numba compiles a callee again for each plain constant that it is passed.
+_FREE, _ZERO, _COST, _PMS, _FAILURES = cast(list[int], np.array([-1, 0, 0, 1, 2]))
 _SPENT = -1  # the code of a state whose chance has moved on
 # These allocate nothing, and counting references to their arrays would take most of their time.
 _lean = compiled(_nrt=False)
@@ -93,7 +94,7 @@ def _carry(
     sums: np.ndarray,
 ) -> float:
     """Add to `sums[(cost, PMs, failures), τ]` and return the work, or inf if a level exceeds `room`."""
-    jobs, code, held, grain = 0, np.int64(0), 0.0, law.wear
+    jobs, code, held, grain = 0, _ZERO, 0.0, law.wear
     for kind in range(len(times)):
         jobs, code = jobs + counts[kind], code + counts[kind] * places[kind]
         held, grain = held + counts[kind] * weights[kind], grain + counts[kind] * times[kind]
@@ -104,7 +105,7 @@ def _carry(
     table = np.zeros((2, 2 * room), np.int64)
     store = (keys, facts, chances, sizes, table)
     options = np.empty((2 * len(times) + 1, 5), np.int64)
-    chances[_row(store, np.int64(0), code, _FREE, law.wear, held, grain), :] = 1.0
+    chances[_row(store, _ZERO, code, _FREE, law.wear, held, grain), :] = 1.0
     work = 0.0
     for level in range(jobs):
         at = level % 2 * room - 1
@@ -138,7 +139,7 @@ def _carry(
                     continue
                 # After a PM for a job beyond τ, ffd may choose another one if it fails.
                 repeat = age == 0.0 and (rule != FFD or chosen == _FREE)
-                survives, paid, failures = mean_step(law, prices, held, age, times[kind], np.int64(0), repeat)
+                survives, paid, failures = mean_step(law, prices, held, age, times[kind], _ZERO, repeat)
                 _add(sums, _COST, chances, span, share * paid)
                 _add(sums, _FAILURES, chances, span, share * failures)
                 rest, lighter = code - places[kind], held - weights[kind]
