@@ -70,7 +70,7 @@ def finishes(problem, plan):
 
 @cache
 def brute_force(problem):
-    """(the optimum, the latest that the earliest machine can then end), over every assignment, order and PM."""
+    """(the optimum, the latest that the earliest machine can then end), over all plans."""
     tariff, count = tariff_of(problem), len(problem.machines)
 
     @cache

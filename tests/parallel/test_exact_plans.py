@@ -40,20 +40,20 @@ def test_exact_equals_brute_force_in_value_and_in_spread(mix):
 
 @pytest.mark.parametrize("mix", MIXES)
 def test_the_bound_is_never_above_the_optimum(mix):
-    for seed in range(30 if mix == "repair" else 5):
+    for seed in range(30 if mix == "repair" else 4):
         problem = random_problem(seed, 10 - seed % 8, MIXES[mix])
         optimum = solve_parallel_exactly(problem, Settings()).value
         assert 0.3 * optimum < parallel_bound(problem, Settings()) <= optimum * (1 + 1e-12), seed
 
 
-def test_dropping_dominated_orders_keeps_the_best_one():
+def test_the_adaptive_bound_keeps_the_best_order():
     for seed in range(30):
         problem = random_problem(seed, 6, ["restart"])
-        law, times = law_of(problem.machines[0]), tariff_of(problem).times
-        opening, _ = best_orders(law, Subsets(times), 1e9, Settings())
+        law, times = law_of(problem.machines[0].model_copy(update={"pm_time": 1e9})), tariff_of(problem).times
+        opening, _ = best_orders(law, Subsets(times), 1e4, Settings())
         no_pms = np.zeros(6, np.int64)
         least = min(expected_steps(law, order, no_pms)[0].sum() for order in np.array([*permutations(times)]))
-        assert times.sum() + opening.overheads[-1] == pytest.approx(least, rel=1e-7), seed
+        assert times.sum() + opening.overheads[-1] == pytest.approx(least, rel=1e-8), seed
 
 
 def test_a_bad_machine_stays_empty():

@@ -6,7 +6,7 @@ Loads: the pre-emptive relaxation.
 
 Prices: machine i spends at least Σ price[i, j] - credit[i] on any set of jobs. The latest finish is no
 earlier than a weighted mean of the finishes, so for any weights w that sum to 1 it is at least
-Σ_j min_i w[i] × price[i, j] - Σ_i w[i] × credit[i]. Unlike the relaxation, this knows that jobs do not divide.
+Σ_j min_i w[i] × price[i, j] - Σ_i w[i] × credit[i]. This one knows that jobs do not divide.
 
 Long jobs: among the k × m + 1 longest, some machine has k + 1.
 """
@@ -52,7 +52,7 @@ def unnamed(machine: Machine) -> Machine:
 
 
 def job_prices(machine: Machine, prices: Prices, times: np.ndarray) -> tuple[np.ndarray, float]:
-    """(per job, credit): any subset of the jobs costs the machine at least its sum of prices, less the credit.
+    """(per job, credit): any subset of the jobs costs the machine at least its prices, less the credit.
 
     Under minimal repair a job is charged the least overhead rate of a batch that is long enough to hold it.
     The opening batch counts as one that includes the starting age; the credit refunds that age and a PM.

@@ -5,7 +5,7 @@ cost of doing the set D first,
 
     g(D) = min(D as one batch from the starting age,  min over B ⊆ D of g(D - B) + PM and batch B).
 
-Under `completion` a batch is ordered by a recursion of its own, and its time is charged to the jobs that wait.
+Under `completion` a batch has a recursion of its own for its order, and delays the jobs that wait.
 """
 
 import math
@@ -46,7 +46,7 @@ _FEW_SETS = 2**12  # too few to be worth a bound
 
 
 def solve_batches(problem: Problem, settings: Settings) -> Answer:
-    """The optimal plan under `makespan`, `cost` or `completion`; unproved if time runs out after one is found."""
+    """The optimal plan under `makespan`, `cost` or `completion`, or an unproved one if time runs out."""
     tariff, machine = tariff_of(problem), problem.machines[0]
     sets = Subsets(tariff.times, tariff.holding)
     check_size(*_size(problem, sets), settings)
@@ -214,4 +214,4 @@ def _size(problem: Problem, sets: Subsets) -> tuple[float, float]:
     cap = largest_batch(
         problem.machines[0], MAKESPAN if ordered else tariff_of(problem).prices, sets, ordered
     )
-    return needed * size, per_set * size + per_pair * sets.count_by_load(cap, "pairs")
+    return needed * size, per_set * size + per_pair * sets.count_pairs(cap)

@@ -5,7 +5,7 @@ whole is `size - 1`, and a set comes after all its subsets.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ NO_CEILING = 1e300
 Batch = tuple[bool, list[int]]  # whether a PM comes first, and the kinds in running order
 
 _STEPS_A_CALL = 20_000_000
+_LOAD_CELLS = 1024
 _NOTHING = np.zeros(1)
 
 
@@ -63,22 +64,20 @@ class Subsets(Lattice):
             for batches in machines
         ]
 
-    def count_by_load(self, cap: float, ways: str = "sets") -> float:
-        """About how many sets have a load up to `cap`; or their "orders"; or "pairs" with a disjoint set."""
-        cells, depth = 256, min(int(self.counts.sum()), 60) + 1 if ways == "orders" else 1
-        found = np.zeros((depth, cells + 1))  # [jobs, load]
-        found[0, 0] = 1.0
-        for count, time in zip(self.counts.tolist(), self.times / min(cap, self.work), strict=True):
+    def count_by_load(self, cap: float, ways: Callable[[int, int], int] = lambda count, taken: 1) -> float:
+        """About how many sets have a load up to `cap`. One that has `taken` of a kind counts `ways` times."""
+        found = np.zeros(_LOAD_CELLS + 1)
+        found[0] = 1.0
+        for count, time in zip(self.counts.tolist(), self.times / cap, strict=True):
             before, found = found, np.zeros_like(found)
-            for taken in range(count + 1):
-                shift, deeper = round(taken * time * cells), taken * (depth > 1)
-                if shift > cells or deeper >= depth:
-                    break
-                factor = count - taken + 1 if ways == "pairs" else 1 / math.factorial(deeper)
-                found[deeper:, shift:] += factor * before[: depth - deeper, : cells + 1 - shift]
-        if cap >= self.work and ways == "pairs":  # rounding must not lose the largest sets
-            return math.prod((count + 1) * (count + 2) / 2 for count in self.counts.tolist())
-        return float(sum(math.factorial(jobs) * row.sum() for jobs, row in enumerate(found)))
+            for taken in range(min(count, int(1 / time)) + 1):
+                shift = int(taken * time * _LOAD_CELLS)
+                found[shift:] += ways(count, taken) * before[: len(found) - shift]
+        return float(found.sum())
+
+    def count_pairs(self, cap: float) -> float:
+        """About how many pairs of disjoint sets there are, of which one has a load up to `cap`."""
+        return self.count_by_load(min(cap, 2 * self.work), lambda count, taken: count - taken + 1)
 
 
 class Parts(NamedTuple):

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from maintgym.model.errors import InputError
+from maintgym.model.errors import InputError, TooLargeError
 from maintgym.model.limits import MAX_SOLVER_BYTES
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
@@ -15,13 +15,16 @@ from maintgym.solvers.parallel.search import Search
 from maintgym.solvers.registry import method_named
 
 _PUBLISHED = ("separate", "first-fit")  # branch-and-bound reaches no further than the exact method
-_OPENING_MOVES = 200_000
+_OPENING_MOVES, _EARLY_MOVES = 200_000, 6_000_000
 # Without a clock to go by, the exact method runs if its estimate is below this.
 _EXACT_SECONDS = 20.0
 
 
 def best_parallel(problem: Problem, settings: Settings) -> Answer:
     """The optimum if that fits the limits, else the best plan of a search. Ctrl-C returns the best so far."""
+    if settings.iterations is None:  # keep a moment to write the plan out
+        reserve = min(0.2 + 2e-5 * len(problem.jobs), 0.1 * max(settings.seconds_left(), 0.0))
+        settings = replace(settings, deadline=settings.deadline - reserve)
     search, bound = Search(problem, settings), 0.0
     with suppress(KeyboardInterrupt):
         bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
@@ -32,6 +35,9 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
         if plan := _try_exact(problem, search.value, settings):
             return proved_answer(problem, plan)
         bound = parallel_bound(problem, _share(settings, 0.3))
+        if _is_timed(settings):  # on a first run, compiling the published methods may take what time is left
+            early = replace(settings.with_share(0.3), iterations=_EARLY_MOVES // len(problem.jobs))
+            search.run(early, bound)
         for name in _PUBLISHED:
             method = method_named(name)
             if search.value > bound * TIE and settings.seconds_left() > 0 and method.needs(problem) is None:
@@ -46,15 +52,19 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
 
 def _try_exact(problem: Problem, ceiling: float, settings: Settings) -> Plan | None:
     needed, seconds = exact_size(problem, ceiling * (1 + 1e-9))
-    timed = settings.iterations is None and settings.deadline < math.inf
     # The estimate leaves out what pruning saves, so a little too much is still worth a try.
-    if needed > MAX_SOLVER_BYTES or seconds > (2 * settings.seconds_left() if timed else _EXACT_SECONDS):
+    allowed = 2 * settings.seconds_left() if _is_timed(settings) else _EXACT_SECONDS
+    if needed > MAX_SOLVER_BYTES or seconds > allowed:
         return None
-    with suppress(TimeoutError):
+    with suppress(TimeoutError, TooLargeError):
         return optimal_plan(problem, ceiling, _share(settings, 0.75))
     return None
 
 
+def _is_timed(settings: Settings) -> bool:
+    return settings.iterations is None and settings.deadline < math.inf
+
+
 def _share(settings: Settings, fraction: float) -> Settings:
-    """The settings with this part of the time that is left. A run by iterations gives each stage all of it."""
+    """This part of the time that is left, or all of it in a run by iterations, which must repeat."""
     return settings.with_share(fraction) if settings.iterations is None else settings

@@ -1,6 +1,6 @@
 """The optimal frozen plan for several machines.
 
-With f_i(S) the earliest finish of the set S on machine i, and F_i(D) that of the set D on the first i machines,
+With f_i(S) the earliest finish of the set S on machine i, and F_i(D) that of D on the first i machines,
 
     F_i(D) = min over S ⊆ D of max(F_{i-1}(D - S), f_i(S)).
 
@@ -33,29 +33,31 @@ _CELLS = 4096
 
 def solve_parallel_exactly(problem: Problem, settings: Settings) -> Answer:
     """The optimum. If time runs out first, the plan of the short search, unproved, with a lower bound."""
-    check_size(exact_size(problem, tariff_of(problem).times.sum() / len(problem.machines))[0], 0.0, settings)
+    check_size(
+        exact_size(problem, tariff_of(problem).times.sum() / len(problem.machines))[0], 0.0, Settings()
+    )
     search = Search(problem, settings)
     search.run(replace(settings, iterations=_CEILING_ITERATIONS))
     try:
-        return proved_answer(problem, optimal_plan(problem, search.value, settings))
+        return proved_answer(problem, optimal_plan(problem, search.value, settings.with_share(0.9)))
     except TimeoutError:
         return Answer(search.plan, search.value, lower_bound=parallel_bound(problem, settings))
 
 
 def exact_size(problem: Problem, ceiling: float) -> tuple[float, float]:
-    """The bytes of `optimal_plan`, and roughly the most seconds that it takes."""
+    """The bytes of `optimal_plan`, and roughly its seconds."""
     sets = Subsets(tariff_of(problem).times)
     needed, seconds = tables_size(problem, sets, ceiling)
     middle = len(problem.machines) - 2
     if sets.size <= 2**40:
-        seconds += middle * (2e-8 * sets.size + 3e-10 * sets.count_by_load(ceiling, "pairs"))
+        seconds += middle * (1e-7 * sets.size + 2e-10 * sets.count_pairs(ceiling))
     return needed + 4 * as_float(sets.size) * (middle + 4), seconds
 
 
 def optimal_plan(problem: Problem, ceiling: float, settings: Settings) -> Plan:
     """`ceiling` is the value of some plan. Raises TimeoutError."""
     sets, ceiling = Subsets(tariff_of(problem).times), ceiling * (1 + 1e-9)
-    check_size(exact_size(problem, ceiling)[0], 0.0, settings)
+    check_size(exact_size(problem, ceiling)[0], 0.0, Settings())
     tables = finish_tables(problem, sets, ceiling, settings)
     finishes = [table.finishes for table in tables]
     shares = _share_out(sets, finishes, settings, "sharing out jobs")

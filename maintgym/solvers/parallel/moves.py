@@ -18,11 +18,13 @@ from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.randomness import subkey, uniform
 
 NONE = -1
-# Jobs are numbered from the shortest. A batch is a linked list; a spare one is empty, and links to the next spare.
-JOB = np.dtype([("batch", "i4"), ("next", "i4")])
-BATCH = np.dtype([("machine", "i4"), ("first", "i4"), ("next_spare", "i8"), ("cost", "f8")])
+# Jobs are numbered from the shortest. A batch is a linked list; empty ones form a list of spares.
+JOB = np.dtype([("batch", "i8"), ("next", "i8")])
+BATCH = np.dtype([("machine", "i8"), ("first", "i8"), ("next_spare", "i8"), ("cost", "f8")])
 MEMO = np.dtype([("key", "u8"), ("cost", "f8")])
 
+# A move's style is a uniform draw, and each style's range ends here. The rest go to an opening batch.
+_SWAP, _SEVERAL_FOR_ONE, _REORDER, _ANY_RUNS, _NEW_BATCH = 0.4, 0.55, 0.6, 0.88, 0.96
 _STEPS_A_CALL = 3_000_000
 # Among plans that end together, the search keeps the one whose other machines end earliest.
 _TIE_WEIGHT = 1e-9
@@ -56,9 +58,9 @@ def batch_cost(law: Law, prices: Prices, pm: int, times: np.ndarray, spread: np.
         failures = hazard_between(law.life, 0.0 if pm else law.wear, work)
         duration = work + failures * law.repair_time
     else:
-        spread[0, 0], spread[0, 1], size = 0.0 if pm else law.wear, 1.0, np.int64(1)
+        spread[0, 0], spread[0, 1], size = 0.0 if pm else law.wear, 1.0, 1
         for time in times:
-            size, its_failures, its_duration = restart.frozen_step(law, spread, size, time, np.int64(0))
+            size, its_failures, its_duration = restart.frozen_step(law, spread, size, time, 0)
             failures += its_failures
             duration += its_duration
     return running_cost(prices, 0.0, float(pm), failures, duration + pm * law.pm_time, work)
@@ -90,17 +92,15 @@ def anneal(
     jobs, batches = layout
     n, m, steps = len(jobs), len(laws), 0
     old, new = np.empty((2, n), np.int64), np.empty((2, n), np.int64)
-    sizes, places, takes, new_sizes = (
-        np.zeros(2, np.int64),
-        np.zeros(2, np.int64),
-        np.zeros(2, np.int64),
-        np.zeros(2, np.int64),
-    )
+    # Each of these has an entry for either side of a move.
+    sizes, new_sizes = np.zeros(2, np.int64), np.zeros(2, np.int64)
+    places, takes = np.zeros(2, np.int64), np.zeros(2, np.int64)
     pair, owners, costs = np.zeros(2, np.int64), np.zeros(2, np.int64), np.zeros(2)
     run, spread = np.empty(n), np.empty((n + 4, 2))
     for move in range(moves):
         if steps > _STEPS_A_CALL:
             return move, record
+        # Choose two batches, and the run of jobs that leaves each.
         draw = subkey(key, move)
         job, style, partner = int(uniform(draw, 0) * n), uniform(draw, 1), NONE
         pair[0] = jobs[job].batch
@@ -119,8 +119,10 @@ def anneal(
             places[side], takes[side] = _stretch(style, uniform(draw, 2 + side), side, places[side], size)
         owners[0] = batches[pair[0]].machine
         steps += 10 + sizes[0] + sizes[1]
-        if style < 0.4 and times[job] == times[partner]:
+        if style < _SWAP and times[job] == times[partner]:
             continue
+
+        # Write out the two batches as they would be, and evaluate them.
         sides = 2
         if pair[0] == pair[1]:  # the job moves to its partner's place
             sides, new_sizes[0], size = 1, sizes[0], 0
@@ -142,10 +144,9 @@ def anneal(
                         new[side, at] = old[other, places[other] + at - start]
                     else:
                         new[side, at] = old[side, at - takes[other] + takes[side]]
-
         costs[0] = costs[1] = 0.0
         for side in range(sides):
-            size, law, pm = new_sizes[side], laws[owners[side]], np.int64(pair[side] >= m)
+            size, law, pm = new_sizes[side], laws[owners[side]], 1 if pair[side] >= m else 0
             name = subkey(machine_keys[owners[side]], pm)
             for at in range(size):
                 run[at] = times[new[side, at]]
@@ -167,11 +168,11 @@ def anneal(
             early, late = finishes[here] - level, finishes[there] - level
             rise = _strain(early + change, softness) + _strain(late + other_change, softness)
             rise -= _strain(early, softness) + _strain(late, softness)
-        if not (
-            rise <= 0.0 or (rise < 20.0 * temperature and uniform(draw, 7) < math.exp(-rise / temperature))
-        ):
+        hopeful = rise < 20.0 * temperature  # false for nan too
+        if not (rise <= 0.0 or (hopeful and uniform(draw, 7) < math.exp(-rise / temperature))):
             continue
 
+        # Make the move.
         finishes[here] += change
         finishes[there] += other_change
         spares = batches[len(batches) - 1]
@@ -214,10 +215,10 @@ def _partner(
 ) -> tuple[int, int, int]:
     """Where the jobs taken go: (batch, its machine, a job in it or NONE)."""
     n, pick = len(jobs), uniform(draw, 4)
-    if style >= 0.88:  # to a new or an opening batch, half the time on the same machine
-        machine = int(2.0 * pick * machines) if pick < 0.5 else np.int64(batches[jobs[job].batch].machine)
-        return (batches[len(batches) - 1].next_spare if style < 0.96 else machine), machine, NONE
-    if style < 0.55:  # for a job about as long as they are
+    if style >= _ANY_RUNS:  # to a new or an opening batch, half the time on the same machine
+        machine = int(2.0 * pick * machines) if pick < 0.5 else batches[jobs[job].batch].machine
+        return (batches[len(batches) - 1].next_spare if style < _NEW_BATCH else machine), machine, NONE
+    if style < _SEVERAL_FOR_ONE:  # for a job about as long as they are
         work = 0.0
         for at in range(place, place + take):
             work += times[members[0, at]]
@@ -227,24 +228,23 @@ def _partner(
             low, high = (middle + 1, high) if times[middle] < work else (low, middle)
         distance = int(pick * pick * pick * (0.25 * n + 4.0) + (take == 1))
         partner = min(max(low + (distance if uniform(draw, 5) < 0.5 else -distance), 0), n - 1)
-    elif style < 0.6:  # elsewhere in their own batch
-        partner = np.int64(
-            batches[jobs[job].batch].first if jobs[job].next == NONE or pick < 0.3 else jobs[job].next
-        )
+    elif style < _REORDER:  # elsewhere in their own batch
+        to_front = jobs[job].next == NONE or pick < 0.3
+        partner = batches[jobs[job].batch].first if to_front else jobs[job].next
     else:
         partner = int(pick * n)
-    batch = np.int64(jobs[partner].batch)
-    return batch, np.int64(batches[batch].machine), partner
+    batch = jobs[partner].batch
+    return batch, batches[batch].machine, partner
 
 
 @compiled
 def _stretch(style: float, pick: float, side: int, place: int, size: int) -> tuple[int, int]:
     """The run of jobs around `place` that leaves a batch: (its start, its length)."""
-    if style < 0.4 or (style < 0.6 and side):
+    if style < _SWAP or (style < _REORDER and side):
         take = 1
-    elif style < 0.55:
+    elif style < _SEVERAL_FOR_ONE:
         take = 2 if pick < 0.8 else 3
-    elif side and (pick < 0.4 or style >= 0.88):
+    elif side and (pick < 0.4 or style >= _ANY_RUNS):
         return min(place + (pick < 0.2), size), 0
     elif pick < 0.65:
         take = 1

@@ -36,10 +36,11 @@ class Cooling(NamedTuple):
 
 # No one schedule suits every problem, so cycles take turns. The last and longest takes the first.
 COOLINGS = [
-    Cooling((0.3, 5e-4), (10.0, 0.05)),
-    Cooling((0.1, 4e-3), (2.0, 0.2)),
+    Cooling((0.2, 2e-4), (100.0, 0.05)),
+    Cooling((0.06, 0.01), (1.0, 0.1)),
     Cooling((0.03, 1e-3), (10.0, 0.3)),
-    Cooling((3.0, 5e-3), (10.0, 0.1)),
+    Cooling((1.5, 0.05), (1.5, 0.3)),
+    Cooling((0.08, 5e-3), (2.0, 0.15)),
 ]
 
 
@@ -116,7 +117,7 @@ class Search:
             )
             iterations, start = left if last else length, time.monotonic()
             self._cycles += 1
-            cooling = COOLINGS[0 if last else self._cycles % len(COOLINGS)]
+            cooling = COOLINGS[0 if last and growth > 1 else self._cycles % len(COOLINGS)]
             self._cycle(cooling, iterations, settings.deadline, timed, enough, report)
             left = 0 if last else left - iterations
             length, seconds = growth * length, growth * (time.monotonic() - start)

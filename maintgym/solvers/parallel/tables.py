@@ -58,17 +58,20 @@ def finish_tables(problem: Problem, sets: Subsets, ceiling: float, settings: Set
 
 
 def tables_size(problem: Problem, sets: Subsets, ceiling: float) -> tuple[float, float]:
-    """The bytes of `finish_tables` with its working room, and roughly the most seconds that it takes."""
+    """The bytes of `finish_tables` with its working room, and roughly its seconds."""
     kinds, size = set(map(unnamed, problem.machines)), as_float(sets.size)
     needed, seconds = size * (40 + 12 * len(kinds)), 5e-8 * size * len(kinds)
     if size > 2**40:
         return needed, seconds
-    fitting, depth = sets.count_by_load(ceiling), deepest(sets, ceiling)
-    restarts = [machine for machine in kinds if machine.wear == "restart"]
-    seconds += 3e-9 * len(kinds) * min(fitting * 2.0 ** min(depth, 99), sets.count_by_load(ceiling, "pairs"))
-    if restarts:
-        risks = fitting * len(sets.times)
-        needed += 48 * risks + 16 * size + 8 * depth**2 + len(restarts) * (20 * size + 2 * fitting * depth)
-        tables = sum(1 + (law_of(machine)["wear"] > 0) for machine in restarts)
-        seconds += tables * (3e-7 * risks + 2e-8 * sets.count_by_load(ceiling, "orders"))
+    divided = sets.count_by_load(ceiling, lambda count, taken: taken + 1)  # sets, each parted in two
+    seconds += 5e-9 * len(kinds) * divided
+    if restarts := [machine for machine in kinds if machine.wear == "restart"]:
+        fitting, depth = sets.count_by_load(ceiling), deepest(sets, ceiling)
+        risks, bounds = (
+            fitting * len(sets.times),
+            sets.count_by_load(ceiling, lambda count, taken: 3 * taken + 1),
+        )
+        needed += 48 * risks + 8 * depth**2 + len(restarts) * (20 * size + 2 * fitting * depth)
+        layers = sum(1 + (law_of(machine)["wear"] > 0) for machine in restarts)
+        seconds += layers * (2e-7 * risks + 2e-7 * divided + 2e-9 * bounds)
     return needed, seconds

@@ -1,13 +1,13 @@
 """`branch-and-bound`: the exact method of Abdelrahim (2017), section 5.3.5, for several machines.
 
-`first-fit` gives the first upper bound U. Jobs are assigned longest first, and a node is cut off when its
-jobs, and the others pre-empted, cannot end by U. A machine that has the set A, with the load L, can still take
+`first-fit` gives the first upper bound U. Jobs are assigned longest first, and a node is cut off when the
+machines cannot take the other jobs by U. A machine that has the set A, with the load L, can still take
 
     min(its pre-emptive load at U - L,  U - the best finish of A),
 
 and nothing if that is less than the shortest job (the thesis's rule c). Both terms are valid: no plan beats
-the relaxation, and under minimal repair a further job delays the finish by at least its own time. The thesis's
-own node bound runs the assigned jobs ahead of the pre-empted ones, which the best plan need not do.
+the relaxation, and under minimal repair a further job delays the finish by at least its own time. The thesis
+instead runs the assigned jobs ahead of the pre-empted ones, which the best plan need not do.
 """
 
 import math
@@ -38,7 +38,7 @@ def _run(problem: Problem, settings: Settings) -> Answer:
     kinds = [unnamed(machine) for machine in problem.machines]
     needed = tables_size(problem, sets, sets.work)[0] + 8 * as_float(sets.size) * len(set(kinds))
     if settings.deadline == math.inf:
-        check_size(needed, 0.0, settings)
+        check_size(needed, 0.0, Settings())
     answer = replace(FIRST_FIT.run(problem, settings), details={"nodes": 0})
     if needed > MAX_SOLVER_BYTES:  # with a time limit, the root's two bounds are an answer
         return answer
@@ -64,7 +64,9 @@ def _run(problem: Problem, settings: Settings) -> Answer:
             nodes += more
     if not best.any():
         return answer
-    plan = plan_from(problem, sets.sequences(t.batches(share) for t, share in zip(tables, best, strict=True)))
+    plan = plan_from(
+        problem, sets.sequences(t.batches(share) for t, share in zip(tables, best.tolist(), strict=True))
+    )
     value, proved = float(finishes[rows, best].max()), level < 0
     return Answer(plan, value, proved, value if proved else answer.lower_bound, details={"nodes": nodes})
 

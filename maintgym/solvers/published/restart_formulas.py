@@ -139,33 +139,29 @@ FORMULAS = {"enumerate": enumerated, "cut": cut, "pol": pol}
 
 
 def _check_fits(problem: Problem, formula: str) -> None:
-    tariff, mend = tariff_of(problem), "use the formula 'exact'"
+    tariff, fault = tariff_of(problem), ""
     for machine in problem.machines:
         if machine.wear != "restart":
-            raise InputError(
-                f"formula {formula!r} is for wear 'restart', but {machine.name!r} has {machine.wear!r}; {mend}"
-            )
-        if law_of(machine)["retry_can_fail"]:
-            raise InputError(
-                f"formula {formula!r} assumes that a repeated job cannot fail, but on {machine.name!r} it can; "
-                f"set retry_can_fail = false, or {mend}"
-            )
+            fault = f"is for wear 'restart', but {machine.name!r} has {machine.wear!r}"
+        elif law_of(machine)["retry_can_fail"]:
+            fault = f"assumes retry_can_fail = false, but on {machine.name!r} a repeated job can fail"
     if tariff.holding.any() or tariff.reads_clock:
-        raise InputError(
-            f"formula {formula!r} is for the objective 'makespan' or 'cost', not {problem.objective.kind!r}; {mend}"
-        )
+        fault = f"is for the objective 'makespan' or 'cost', not {problem.objective.kind!r}"
+    if fault:
+        raise InputError(f"formula {formula!r} {fault}; use the formula 'exact'")
 
 
 def _check_size(runs: list[tuple[Law, np.ndarray, np.ndarray]], formula: str) -> None:
     most = max(len(times) for _, times, _ in runs)
     if formula == "enumerate" and sum(2 ** len(times) for _, times, _ in runs) > MAX_SCENARIOS:
         raise TooLargeError(
-            f"formula 'enumerate' would list 2^{most} scenarios for a machine with {most:,} jobs; the limit is "
-            f"2^{MAX_SCENARIOS.bit_length() - 1} in all. The formula 'exact' gives the same value at once"
+            f"formula 'enumerate' would list 2^{most} scenarios for a machine with {most:,} jobs; the limit "
+            f"is 2^{MAX_SCENARIOS.bit_length() - 1} in all. The formula 'exact' gives the same value at once"
         )
     if formula == "cut" and sum(_cut_steps(*run) for run in runs) > _MAX_CUT_STEPS:
         raise TooLargeError(
-            f"formula 'cut' would take too long for a machine with {most:,} jobs and so few PMs; use the formula 'exact'"
+            f"formula 'cut' would take too long for a machine with {most:,} jobs and this plan's PMs; "
+            "use the formula 'exact'"
         )
 
 
