@@ -38,7 +38,9 @@ _ROWS_AT_ONCE = 5000
 _TOTALS = re.compile(
     r"(grand |sub-?)?totals?|sum|summe|gesamt|average|totale|totaal|итого|合计|合計", re.IGNORECASE
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|[%#]|pcs\.?|pieces|units?|km|kg|text|y/n|yes/no|h+:mm(:ss)?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[]\D*[)\]]|[-–%#]|pcs\.?|pieces|units?|km|kg|text|y/n|yes/no|h+:mm(:ss)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -171,13 +173,13 @@ def _check_above(header: Header, name: str, notes: list[str]) -> None:
         for number, row in above
         if sum(map(bool, row)) >= width and any(np.isfinite(cells.number(cell, ".")) for cell in row)
     ]
-    if like_data and len(like_data) == len(above) and like_data[-1] == header.row - 1:
+    if like_data[-1:] == [header.row - 1] and len(like_data) >= min(3, len(above)):
         raise InputError(
             f"{name}, row {like_data[0]} looks like data, but the header is on row {header.row}; "
             "move the header to the top, or leave an empty row above it"
         )
-    if above:
-        notes.append(f"The header is on row {header.row}; the text above it was passed over.")
+    if like_data:
+        notes.append(f"Row {like_data[0]} looks like data, but lies above the header and was passed over.")
 
 
 def _read_columns(header: Header, name: str) -> tuple[list[Column], Indices]:
@@ -237,13 +239,9 @@ def _set_aside_overlong(table: Table, overlong: Mask) -> None:
 def _set_aside_furniture(table: Table) -> None:
     """Rows that belong to the table and are no data: units, the header again, and totals."""
     used = [table.columns[index] for index in table.roles.values()]
-    if len(table.rows):
-        first = [text for column in table.columns if (text := column.text(0))]
-        names_a_job = "job" in table and table["job"].text(0)
-        has_unit = any(_is_unit(column.text(0)) for column in used)
-        if has_unit and not names_a_job and not any(re.search(r"\d", text) for text in first):
-            table.columns = [replace(c, unit=c.unit or unit_word(c.text(0))) for c in table.columns]
-            table.skip(np.arange(len(table.rows)) == 0, "a row of units")
+    if len(table.rows) and _opens_with_units(table):
+        table.columns = [replace(c, unit=c.unit or unit_word(c.text(0))) for c in table.columns]
+        table.skip(np.arange(len(table.rows)) == 0, "a row of units")
     if len(used) > 1:
         repeats = (
             np.array([value == column.title for value in column.values], dtype=bool) for column in used
@@ -263,8 +261,12 @@ def _set_aside_furniture(table: Table) -> None:
     table.totals = np.flatnonzero(labelled)
 
 
-def _is_unit(text: str) -> bool:
-    return bool(unit_word(text) or _UNIT.fullmatch(text))
+def _opens_with_units(table: Table) -> bool:
+    first = {role: text for role in table.roles if (text := table[role].text(0))}
+    # A job may well be called D or H, or have brackets in its name.
+    if any(first.get(role, "-") != "-" for role in ("job", "name")):
+        return False
+    return bool(first) and all(unit_word(text) or _UNIT.fullmatch(text) for text in first.values())
 
 
 def _is_total(cell: Cell) -> bool:

@@ -173,7 +173,7 @@ def _about_hazard(kind: str, found: Estimate, bounds: Floats) -> Iterator[str]:
             np.argmax(family.log_density(ages, found.shape) + family.cumulative_hazard(ages, found.shape))
         ]
         if family.cumulative_hazard(peak, found.shape) < 3:  # more than a twentieth of the lives get there
-            yield f"The hazard does not increase beyond an age of about {peak * found.scale:.3g}, but falls."
+            yield f"The hazard does not increase beyond an age of about {peak * found.scale:,.5g}, but falls."
     elif found.shape <= 1:
         yield f"The hazard does not increase with age (shape {found.shape:.3g}), {useless}"
     elif bounds[SHAPE, 0] <= 1:

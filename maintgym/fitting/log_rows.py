@@ -36,7 +36,9 @@ def joint_groups(*codes: Indices) -> Indices:
 def moments(table: Table, *roles: str) -> list[Times]:
     """Timestamps, or plain numbers on one clock. Rows with an unreadable one are skipped."""
     found = table.timestamps(*roles)
-    if any(times.unit is None and _are_serial_days(times) for times in found):
+    # Starts and ends in whole numbers are a running clock; as days they would hold no time of day.
+    is_clock = {"start", "end"} <= set(roles) and not any(np.any(times.values % 1 > 0) for times in found)
+    if not is_clock and any(times.unit is None and _are_serial_days(times) for times in found):
         found = table.timestamps(*roles, serial=True)
     for role, times in zip(roles, found, strict=True):
         table.require(np.isfinite(times.values), role, "a date or a time")

@@ -38,6 +38,7 @@ def test_a_total_that_adds_up_is_no_job(jobs):
         ("12\n13\n", "head that column 'time'"),
         ("name,time\nA,1\n\nB,-2\n", "row 4, column 'time': '-2'"),
         ("name,time\nA,1\nB,\n", "row 3, column 'time': an empty cell"),
+        ("name,time\nD,\nE,2\n", "row 2, column 'time': an empty cell"),
         ("name,time\nA,1\n,2\n", "row 3, column 'name'"),
         ("name,time\nA,1\nA,2\n", "row 3.*also on row 2"),
         ("time,count\n1,2.5\n", "whole number"),
