@@ -76,36 +76,7 @@ class _Round(nn.Module):
         self.combine, self.update = nn.Linear(width, width, bias=False), nn.Linear(width, width)
 
     def forward(self, each: Tensor, summary: Tensor, owners: Tensor, share: Tensor) -> tuple[Tensor, Tensor]:
-        mean = _Pool.apply(each, owners, len(share)) * share
-        summary = (
-            summary
-            + self.digest(self.gather(torch.cat([mean.to(summary.dtype), summary], dim=1)).relu_()).relu_()
-        )
-        told = _Spread.apply(self.tell(summary), owners)
-        return each + self.update((self.combine(each) + told).relu_()).relu_(), summary
-
-
-def _sum_by_owner(rows: Tensor, owners: Tensor, count: int) -> Tensor:
-    return torch.zeros(count, rows.shape[1]).index_add_(0, owners, rows.float())
-
-
-class _Pool(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx, rows, owners, count):
-        ctx.owners, ctx.dtype = owners, rows.dtype
-        return _sum_by_owner(rows, owners, count)
-
-    @staticmethod
-    def backward(ctx, grad):
-        return grad.to(ctx.dtype).index_select(0, ctx.owners), None, None
-
-
-class _Spread(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx, rows, owners):
-        ctx.owners, ctx.count = owners, len(rows)
-        return rows.index_select(0, owners)
-
-    @staticmethod
-    def backward(ctx, grad):
-        return _sum_by_owner(grad, ctx.owners, ctx.count).to(grad.dtype), None
+        mean = each.new_zeros(len(share), each.shape[1]).index_add_(0, owners, each) * share.to(each.dtype)
+        summary = summary + self.digest(self.gather(torch.cat([mean, summary], dim=1)).relu_()).relu_()
+        told = self.tell(summary).index_select(0, owners)
+        return each + self.update(self.combine(each).add_(told).relu_()).relu_(), summary

@@ -7,12 +7,12 @@ import numpy as np
 from gymnasium import spaces
 
 from maintgym.envs.running import MachineEpisodes
-from maintgym.files.problem_file import ProblemSource, load
 from maintgym.model.episodes import REWARDS, Episodes
 from maintgym.model.errors import InputError, suggest
 from maintgym.model.generators import template_of
 from maintgym.model.observation import upper_bounds
 from maintgym.model.plan_builder import PlanEpisodes
+from maintgym.model.problem import Problem, built_in, built_in_names, check_problem
 
 RENDER_MODES = ["ansi", "rgb_array"]
 
@@ -21,7 +21,7 @@ def open_episodes(
     count: int,
     name: str | None,
     jobs: int | None,
-    problem: ProblemSource | None,
+    problem: Problem | str | None,
     start: float,
     reward: str,
     render_mode: str | None,
@@ -34,7 +34,9 @@ def open_episodes(
         raise InputError(f"start must be a time from 0 up, not {start!r}")
     if problem is not None and jobs is not None:
         raise InputError(f"give jobs={jobs!r} or a problem, not both: a problem has its own jobs")
-    template = template_of(str(name), jobs) if problem is None else load(problem)
+    if isinstance(problem, str) and problem in built_in_names():
+        problem = built_in(problem)
+    template = check_problem(problem) if name is None or problem is not None else template_of(name, jobs)
     if len(template.machines) > 1 and start:
         raise InputError(f"several machines begin at time 0, so start cannot be {start!r}")
     kind = PlanEpisodes if len(template.machines) > 1 else MachineEpisodes

@@ -5,13 +5,13 @@ from typing import Any
 import gymnasium
 from gymnasium.envs.registration import EnvSpec
 
-from maintgym.files.problem_file import ProblemSource, load
+from maintgym.model.problem import Problem
 
 
-def make(problem: ProblemSource, start: float = 0, **options: Any) -> gymnasium.Env:
+def make(problem: Problem | str, start: float = 0, **options: Any) -> gymnasium.Env:
     """An environment in which every episode is this problem, with work beginning at time `start`.
 
-    `problem` is a Problem, a file or a built-in name. The options are `reward`, `strict` and `render_mode`.
+    `problem` is a Problem or a built-in name. The options are `reward`, `strict` and `render_mode`.
     """
     spec = EnvSpec(
         "maintgym/Problem-v0",
@@ -21,4 +21,4 @@ def make(problem: ProblemSource, start: float = 0, **options: Any) -> gymnasium.
         order_enforce=False,
         disable_env_checker=True,
     )
-    return gymnasium.make(spec, problem=load(problem), start=start, **options)
+    return gymnasium.make(spec, problem=problem, start=start, **options)

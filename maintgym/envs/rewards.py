@@ -41,7 +41,7 @@ def expected_cost(
     """The `expected` or `shaped` cost. What was sampled counts only where it straddles the due date."""
     finished, duration = episode.finished, episode.duration
     moment, time, shaped = episode.moment, table[OPEN, job], setup.reward == SHAPED
-    share, first = moment.work_left / moment.work, episode.jobs_left == table.shape[1]
+    share, first = moment.share, episode.jobs_left == table.shape[1]
     finishes = failures = mean = mean_if_finished = wear_cost = 0.0
     for known in range(max(len(belief), 1)):
         wear, weight = (float(known), belief[known]) if len(belief) else (moment.wear, 1.0)

@@ -50,10 +50,9 @@ def _advance(
                     illegal[at], actions[at] = action != actions[at], action
                     _attempt(law, states[at], tables[at], action >> 1, action & 1)
                     rewards[at] = -_cost(setup, law, states[at], tables[at], beliefs[at, 0], action)
+                    if setup.layout.hidden:
+                        states[at].slowness = _slowness(law, states[at], tables[at], action)
             if setup.layout.hidden:
-                for at in block:
-                    if not done[at]:
-                        states[at].slowness = _slowness(law, states[at], tables[at], actions[at])
                 for at in block:
                     if not done[at]:
                         begins = states[at].jobs_left == tables.shape[2]
@@ -76,7 +75,7 @@ def _advance(
 @lean
 def _attempt(law: Law, episode: Episode, table: np.ndarray, job: int, pm: int) -> None:
     """Draw the outcome of an attempt at a job."""
-    share, first = episode.moment.work_left / episode.moment.work, episode.jobs_left == table.shape[1]
+    share, first = episode.moment.share, episode.jobs_left == table.shape[1]
     luck = subkey(episode.luck, episode.attempts)
     outcome = sample_step(law, episode.moment.wear, table[OPEN, job], pm, share, first, luck)
     episode.wear_after, episode.finished, episode.failures, episode.duration = outcome
@@ -94,7 +93,7 @@ def _cost(
 @lean
 def _slowness(law: Law, episode: Episode, table: np.ndarray, action: int) -> float:
     """The job's own duration over what it would have taken in a condition that slows nothing."""
-    usual = table[OPEN, action >> 1] * stretch(law, episode.moment.work_left / episode.moment.work)
+    usual = table[OPEN, action >> 1] * stretch(law, episode.moment.share)
     return (episode.duration - (action & 1) * law.pm_time) / usual
 
 

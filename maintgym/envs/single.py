@@ -9,7 +9,6 @@ from gymnasium.error import ResetNeeded
 
 from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
 from maintgym.envs.scene import as_text, scene_of, snapshot
-from maintgym.files.problem_file import ProblemSource
 from maintgym.model.errors import InputError
 from maintgym.model.plan import Plan
 from maintgym.model.plan_builder import plan_of_actions
@@ -27,7 +26,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         name: str | None = None,
         *,
         jobs: int | None = None,
-        problem: ProblemSource | None = None,
+        problem: Problem | str | None = None,
         start: float = 0.0,
         reward: str = "sampled",
         strict: bool = False,

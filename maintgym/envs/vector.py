@@ -9,7 +9,6 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from maintgym.envs.arguments import open_episodes, refuse_illegal, spaces_of
-from maintgym.files.problem_file import ProblemSource
 from maintgym.model.errors import InputError, suggest, whole_number
 from maintgym.model.problem import Problem
 from maintgym.model.randomness import root_key
@@ -26,7 +25,7 @@ class MaintenanceVectorEnv(VectorEnv):
         name: str | None = None,
         *,
         jobs: int | None = None,
-        problem: ProblemSource | None = None,
+        problem: Problem | str | None = None,
         start: float = 0.0,
         reward: str = "sampled",
         strict: bool = False,

@@ -47,10 +47,10 @@ class TrainingSettings(Table):
     rollout: Annotated[Count, Field(ge=2, le=1024)] = 10
     minibatch: Annotated[Count, Field(ge=2)] = 1024
     epochs: Count = 1
-    learning_rate: Annotated[Positive, Field(le=1)] = 5e-3
-    entropy: NonNegative = 0.05
+    learning_rate: Annotated[Positive, Field(le=1)] = 4e-3
+    entropy: NonNegative = 0.1
     gae_lambda: Annotated[NonNegative, Field(le=1)] = 0.6
-    value_weight: NonNegative = 2.0
+    value_weight: NonNegative = 1.0
     threads: Annotated[Count, Field(le=256)] = 1
 
 
