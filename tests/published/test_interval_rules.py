@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from published.rule_reference import rule_cost
+from rule_reference import rule_cost
 from scipy import integrate, optimize, stats
 
 from maintgym import InputError, Problem, evaluate, simulate, solve

@@ -4,7 +4,7 @@ import socket
 import sys
 
 import pytest
-from training.worker_cells import die, draw, process_id
+from worker_cells import die, draw, process_id
 
 from maintgym.model.errors import InputError
 from maintgym.training import workers
