@@ -29,6 +29,9 @@ Life = Any  # one record of LIFE
 # Stands for an infinite hazard, and leaves room to be multiplied by times and prices.
 CERTAIN = 1e200
 
+# Table look-ups are compiled into their callers, and the long formulas behind them are kept out.
+_inlined, _apart = compiled(forceinline=True), compiled(forceinline=False)
+
 
 @compiled
 def tabulate(life: Life) -> None:
@@ -38,7 +41,7 @@ def tabulate(life: Life) -> None:
         life.residuals[age] = _residual(life, float(age))
 
 
-@compiled
+@_inlined
 def cumulative_hazard(life: Life, age: float) -> float:
     """H(age) = -log P(the machine outlives `age`)."""
     if _is_tabulated(age):
@@ -46,14 +49,14 @@ def cumulative_hazard(life: Life, age: float) -> float:
     return _hazard(life, age)
 
 
-@compiled
+@_inlined
 def hazard_between(life: Life, age: float, time: float) -> float:
     """H(age + time) - H(age)."""
     at_end = cumulative_hazard(life, age + time)
     return CERTAIN if at_end >= CERTAIN else at_end - cumulative_hazard(life, age)
 
 
-@compiled
+@_inlined
 def survival(life: Life, age: float, time: float) -> float:
     """The chance that a machine of this age works `time` longer without failing."""
     if _is_tabulated(age) and _is_tabulated(age + time) and life.survivals[int(age + time)] > 1e-300:
@@ -81,7 +84,7 @@ def mean_residual(life: Life, age: float) -> float:
     return _residual(life, age)
 
 
-@compiled
+@_apart
 def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> float:
     """The work from `age` over which this much hazard builds up, known to be at most `within`."""
     if life.family == FIXED:
@@ -89,10 +92,9 @@ def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> floa
     at_start = cumulative_hazard(life, age)
     if life.family == WEIBULL:
         return min(max(life.scale * (at_start + hazard) ** (1.0 / life.shape) - age, 0.0), within)
-    # Regula falsi with the Illinois rule, which needs no density.
-    low, high = 0.0, within
-    below, above = -hazard, hazard_between(life, age, within) - hazard
-    guess, last_side = within, 0
+    low, high, below, above = _bracket(life, age, at_start + hazard, within)
+    # Regula falsi with the rule of Anderson and Björck, which needs no density.
+    guess, last_side = high, 0
     for _ in range(200):
         if above <= 0.0:
             break
@@ -101,14 +103,30 @@ def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> floa
         if abs(miss) <= 1e-9 * hazard or high - low <= 1e-12 * within:
             break
         if miss > 0.0:
-            high, above = guess, miss
-            below *= 0.5 if last_side > 0 else 1.0
-            last_side = 1
+            below *= max(1.0 - miss / above, 0.5) if last_side > 0 else 1.0
+            high, above, last_side = guess, miss, 1
         else:
-            low, below = guess, miss
-            above *= 0.5 if last_side < 0 else 1.0
-            last_side = -1
+            above *= max(1.0 - miss / below, 0.5) if last_side < 0 else 1.0
+            low, below, last_side = guess, miss, -1
     return guess
+
+
+@compiled
+def _bracket(life: Life, age: float, target: float, within: float) -> tuple[float, float, float, float]:
+    """Two amounts of work from `age` between which H reaches `target`, and H - `target` at each."""
+    if not (_is_tabulated(age) and _is_tabulated(age + within)):
+        return (
+            0.0,
+            within,
+            cumulative_hazard(life, age) - target,
+            cumulative_hazard(life, age + within) - target,
+        )
+    at, size = int(age), int(within)
+    while size > 1:
+        half = size >> 1
+        at += half * (life.hazards[at + half] < target)
+        size -= half
+    return at - age, at + 1 - age, life.hazards[at] - target, life.hazards[at + 1] - target
 
 
 @compiled
@@ -116,12 +134,12 @@ def normal_tail(z: float) -> float:
     return 0.5 * math.erfc(z / math.sqrt(2.0))
 
 
-@compiled
+@_inlined
 def _is_tabulated(age: float) -> bool:
     return 0.0 <= age < TABULATED_AGES and age == int(age)
 
 
-@compiled
+@_apart
 def _hazard(life: Life, age: float) -> float:
     if age <= 0.0 or life.family == NEVER:
         return 0.0
@@ -136,7 +154,7 @@ def _hazard(life: Life, age: float) -> float:
     return CERTAIN if x > 1.0 + 1e-9 else 0.0
 
 
-@compiled
+@_apart
 def _residual(life: Life, age: float) -> float:
     if life.family == NEVER:
         return math.inf

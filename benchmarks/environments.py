@@ -1,0 +1,83 @@
+"""The environments' speed beside Gymnasium's CartPole, and their growth with the number of jobs."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+from harness import Row
+
+from maintgym.envs import ENVIRONMENTS, environment_id
+from maintgym.model.generators import FAMILIES
+
+PEER = "CartPole-v1"
+ENVS, SINGLE_STEPS, ROUNDS = 1024, 5000, 15
+
+Trial = tuple[Callable[[], object], Callable[[], None], int]  # set-up, the timed part, and its steps
+
+
+def vector_trial(env_id: str, steps: int = 220, **options: int) -> Trial:
+    """Random legal actions, drawn beforehand. Resets, new problems and masks are timed with the steps."""
+    envs, generator, actions = gym.make_vec(env_id, ENVS, **options), np.random.default_rng(0), []
+    info = envs.reset(seed=0)[1]
+    for _ in range(steps):
+        masks = info.get("action_mask", np.ones((ENVS, 2)))
+        actions.append(np.argmax(masks * generator.random(masks.shape), axis=1))
+        info = envs.step(actions[-1])[4]
+
+    def run() -> None:
+        for batch in actions:
+            envs.step(batch)
+
+    return partial(envs.reset, seed=0), run, steps * ENVS
+
+
+def single_trial(env_id: str) -> Trial:
+    env, actions = gym.make(env_id), []
+    env.action_space.seed(0)
+    info = env.reset(seed=0)[1]
+    for _ in range(SINGLE_STEPS):
+        actions.append(int(env.action_space.sample(info.get("action_mask"))))
+        *_, ended, cut, info = env.step(actions[-1])
+        info = env.reset()[1] if ended or cut else info
+
+    def run() -> None:
+        for action in actions:
+            _, _, ended, cut, _ = env.step(action)
+            if ended or cut:
+                env.reset()
+
+    return partial(env.reset, seed=0), run, SINGLE_STEPS
+
+
+def rates(trials: dict[str, Trial], rounds: int = ROUNDS) -> dict[str, float]:
+    """The best steps a second of each. They take turns, so that a busy moment hits them all alike."""
+    best = dict.fromkeys(trials, 0.0)
+    for _ in range(rounds):
+        for name, (prepare, run, steps) in trials.items():
+            prepare()
+            began = time.perf_counter()
+            run()
+            best[name] = max(best[name], steps / (time.perf_counter() - began))
+    return best
+
+
+def measure() -> list[Row]:
+    ids, rows = {name: environment_id(name) for name in ENVIRONMENTS}, []
+    vector = rates({name: vector_trial(env_id) for name, env_id in (ids | {PEER: PEER}).items()})
+    single = rates({name: single_trial(env_id) for name, env_id in (ids | {PEER: PEER}).items()}, 5)
+    for kind, found, parallel_target in (("vector", vector, 0.3), ("single", single, None)):
+        for name in ids:
+            detail = f"{found[name]:,.0f} against {found[PEER]:,.0f} steps a second"
+            target = parallel_target if name.startswith("Parallel") else 1.0
+            what = f"{kind} steps, {name}, beside CartPole"
+            rows.append(Row(what, found[name] / found[PEER], detail=detail, at_least=target))
+    for name, env_id in ids.items():
+        jobs = 10 * FAMILIES[name].jobs
+        large = rates({name: vector_trial(env_id, 2 * jobs + 2, jobs=jobs)}, 3)[name]
+        detail = f"{large:,.0f} steps a second; an observation is ten times as long"
+        rows.append(
+            Row(f"time of a vector step, {name}, at {jobs} jobs", vector[name] / large, "×", detail, None, 15)
+        )
+    return rows

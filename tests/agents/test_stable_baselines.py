@@ -1,0 +1,96 @@
+"""The adapter for Stable-Baselines3, and the places where its users lose their masks."""
+
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import maintgym
+
+pytest.importorskip("sb3_contrib")
+
+import torch
+from sb3_contrib import MaskablePPO
+from sb3_contrib.common.maskable.evaluation import evaluate_policy
+from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor
+
+from maintgym.agents.optimizer import Soap
+from maintgym.agents.vec_env import MaskedVecEnv
+
+ID = "maintgym:maintgym/RestartCost-v0"
+
+
+def native(count, **options):
+    return gym.make_vec(ID, count, autoreset_mode="SameStep", **options)
+
+
+def test_the_adapter_equals_stable_baselines_own_loop():
+    ours, theirs = MaskedVecEnv(native(4, jobs=4)), DummyVecEnv([partial(gym.make, ID, jobs=4)] * 4)
+    ours.seed(3), theirs.seed(3)
+    assert np.array_equal(ours.reset(), theirs.reset())
+    endings = 0
+    for actions in np.random.default_rng(0).integers(8, size=(20, 4)):
+        assert np.array_equal(get_action_masks(ours), get_action_masks(theirs))
+        (*mine, my_infos), (*other, other_infos) = ours.step(actions), theirs.step(actions)
+        assert all(np.array_equal(*pair) for pair in zip(mine, other, strict=True))
+        for info, peer in zip(my_infos, other_infos, strict=True):
+            assert info["illegal_action"] == peer["illegal_action"]
+            assert np.array_equal(info.get("terminal_observation", 0), peer.get("terminal_observation", 0))
+            endings += "terminal_observation" in info
+    assert endings > 8
+    assert ours.get_attr("problem", [2]) == theirs.get_attr("problem", [2])
+
+
+def test_smaller_problems_are_padded_with_finished_jobs():
+    mixed, alone = MaskedVecEnv(native(2, jobs=3), native(1, jobs=6)), MaskedVecEnv(native(2, jobs=3))
+    mixed.seed(0), alone.seed(0)
+    padded, plain = mixed.reset(), alone.reset()
+    for _ in range(12):
+        assert np.array_equal(padded[:2], np.pad(plain, [(0, 0), (0, 15)]))
+        assert not mixed.action_masks()[:2, 6:].any()
+        padded, plain = mixed.step(np.zeros(3, int))[0], alone.step(np.zeros(2, int))[0]
+
+
+def test_the_wrong_autoreset_mode_is_refused():
+    with pytest.raises(maintgym.InputError, match="SameStep"):
+        MaskedVecEnv(gym.make_vec(ID, 2))
+
+
+@pytest.mark.parametrize("kind", ["native", "subprocesses"])
+def test_masks_reach_training_prediction_and_evaluation(kind):
+    # A strict environment raises at the first action that is chosen without its mask.
+    makers = [partial(gym.make, ID, strict=True)]
+    env = VecMonitor(
+        MaskedVecEnv(native(2, strict=True)) if kind == "native" else SubprocVecEnv(makers, "spawn")
+    )
+    try:
+        model = MaskablePPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(64)
+        assert len(evaluate_policy(model, env, 4, return_episode_rewards=True)[0]) == 4
+    finally:
+        env.close()
+    single = gym.make(ID, strict=True, reward="expected")
+    (observation, info), done = single.reset(seed=0), False
+    while not done:
+        action = model.predict(observation, action_masks=info["action_mask"], deterministic=True)[0]
+        observation, _, done, _, info = single.step(action)
+    assert len(single.unwrapped.plan) == 10
+
+
+def test_the_optimizer_solves_a_badly_scaled_regression_that_adam_does_not():
+    generator = torch.Generator().manual_seed(0)
+    turn = torch.linalg.qr(torch.randn(8, 8, generator=generator))[0]
+    inputs = torch.randn(200, 8, generator=generator) * torch.logspace(0, -3, 8) @ turn
+    truth = torch.randn(3, 8, generator=generator)
+
+    def error(kind):
+        weights = torch.zeros(3, 8, requires_grad=True)
+        optimizer = kind([weights], lr=0.05)
+        for _ in range(300):
+            optimizer.zero_grad()
+            (inputs @ (weights - truth).T).square().mean().backward()
+            optimizer.step()
+        return (weights - truth).norm().item()
+
+    assert error(Soap) < 0.3 * error(torch.optim.Adam)

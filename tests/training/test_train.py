@@ -1,0 +1,143 @@
+"""Training: that it learns, repeats, resumes and refuses."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from brute_force import changed
+
+import maintgym
+from maintgym.envs import ENVIRONMENTS
+from maintgym.model.policy import UniformPolicy
+from maintgym.training.config import settled, task_of
+from maintgym.training.scoring import Yardstick
+
+pytest.importorskip("sb3_contrib")
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+SMALL = "completion-4"
+
+
+def same(one, other):
+    return all(np.array_equal(array, other.weights[name]) for name, array in one.weights.items())
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return maintgym.train(SMALL, steps=2000, seed=3)
+
+
+@pytest.mark.parametrize("algo", ["MaskablePPO", "ppo", "a2c", "dqn"])
+def test_each_algorithm_learns_a_small_problem(algo):
+    problem = maintgym.load(SMALL)
+    agent = maintgym.train(problem, algo=algo, steps=12_000)
+    random, optimum = (maintgym.solve(problem, method).value for method in ("random", "exact"))
+    score = (random - maintgym.evaluate(problem, agent).value) / (random - optimum)
+    assert score > 0.9
+    assert agent.curve[-1]["score"] == pytest.approx(score)
+
+
+def test_the_curves_score_is_1_for_the_optimum_and_0_for_random():
+    problem = maintgym.load("cost-8")
+    yardstick = Yardstick(None, problem, None)
+    assert yardstick.measure(maintgym.solve(problem, "exact").policy) == pytest.approx((1131.0404, 1.0))
+    assert yardstick.measure(UniformPolicy(problem))[1] == pytest.approx(0, abs=0.1)
+
+
+def test_a_seed_and_steps_fix_the_agent_and_leave_the_callers_random_numbers_alone(unbroken):
+    np.random.seed(1)
+    assert same(unbroken, maintgym.train(SMALL, steps=2000, seed=3))
+    assert np.random.random() == np.random.RandomState(1).random()
+    assert not same(unbroken, maintgym.train(SMALL, steps=2000, seed=4))
+
+
+def test_a_run_resumed_after_ctrl_c_equals_an_unbroken_one(tmp_path, unbroken):
+    def interrupt(stage, fraction):
+        if fraction > 0.4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        maintgym.train(SMALL, tmp_path, steps=2000, seed=3, progress=interrupt)
+    assert not maintgym.load_agent(tmp_path).description["finished"]
+    fractions = []
+    resumed = maintgym.train(SMALL, tmp_path, resume=True, progress=lambda _, done: fractions.append(done))
+    assert min(fractions) > 0.3
+    assert same(unbroken, resumed)
+    assert same(unbroken, maintgym.load_agent(tmp_path))
+    assert [point["score"] for point in resumed.curve] == [point["score"] for point in unbroken.curve]
+
+    assert same(unbroken, maintgym.train(SMALL, tmp_path, resume=True))
+    assert maintgym.train(SMALL, tmp_path, steps=2400, resume=True).curve[-1]["steps"] >= 2400
+    with pytest.raises(maintgym.InputError, match="seed 3, not 4"):
+        maintgym.train(SMALL, tmp_path, seed=4, resume=True)
+    with pytest.raises(maintgym.InputError, match="another problem"):
+        maintgym.train(changed(maintgym.load(SMALL), age=1), tmp_path, resume=True)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
+def test_a_run_resumed_after_a_kill_equals_an_unbroken_one(tmp_path, unbroken):
+    code = (
+        "import maintgym, signal, sys\n"
+        "die = lambda stage, done: done > 0.5 and signal.raise_signal(signal.SIGKILL)\n"
+        f"maintgym.train({SMALL!r}, sys.argv[1], steps=2000, seed=3, progress=die)"
+    )
+    assert subprocess.run([sys.executable, "-c", code, tmp_path], timeout=600).returncode == -signal.SIGKILL
+    assert 0 < maintgym.load_agent(tmp_path).curve[-1]["steps"] < 2000
+    assert same(unbroken, maintgym.train(SMALL, tmp_path, resume=True))
+
+
+def test_the_command_trains_from_a_config_and_fills_the_folder(cli, tmp_path):
+    config, out = tmp_path / "mine.toml", tmp_path / "agent"
+    config.write_text('[train]\nenvironment = "Makespan"\njobs = [3, 5]\nwidth = 8\nseed = 2\nminutes = 9\n')
+    result = cli("train", config, "--out", out, "--steps", 500, "--json")
+    assert result.code == 0
+    assert result.json["steps"] >= 500
+    assert [result.json["settings"][key] for key in ("width", "seed", "minutes")] == [8, 2, None]
+    description = json.loads((out / "agent.json").read_text())
+    assert (description["format"], description["environment"]) == (1, "maintgym/Makespan-v0")
+    assert "torch" in description["versions"]
+    assert len((out / "learning-curve.csv").read_text().splitlines()) == len(result.json["curve"]) + 1
+    assert (out / "learning-curve.png").read_bytes().startswith(b"\x89PNG")
+    assert b"curve/score" in next((out / "tensorboard").iterdir()).read_bytes()
+
+
+def test_minutes_end_a_run():
+    agent = maintgym.train("parallel-6", minutes=1e-4, steps=10**9)
+    assert agent.description["finished"]
+    assert agent.curve[-1]["steps"] < 10**5
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["Conditon"], "did you mean 'Condition'"),
+        (["Condition", "--algo", "dqm"], "did you mean 'dqn'"),
+        (["Condition", "--steps", "0"], "steps must"),
+        (["Condition", "--minutes", "-1"], "minutes must"),
+        (["Condition", "--jobs", "0"], "jobs"),
+        (["valve-1", "--jobs", "5"], "leave it out"),
+        (["typo.toml"], "did you mean 'entropy'"),
+        (["neither.toml"], "either the key"),
+        (["mixed.toml"], "cannot be mixed"),
+    ],
+)
+def test_bad_input_exits_2_and_says_why(cli, tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    Path("typo.toml").write_text('[train]\nenvironment = "Condition"\nentrpy = 0.1\n')
+    Path("neither.toml").write_text("[train]\nsteps = 5\n")
+    Path("mixed.toml").write_text('[train]\nenvironment = "ParallelRepair"\njobs = [3, 4]\n')
+    result = cli("train", *arguments, "--out", "agent")
+    assert result.code == 2
+    assert message in result.err
+
+
+@pytest.mark.parametrize("name", ENVIRONMENTS)
+def test_each_shipped_agent_has_the_settings_of_its_config(name):
+    file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)[1:]
+    task, agent = task_of(CONFIGS / f"{file}.toml"), maintgym.load_agent(name)
+    assert (task.environment, settled(task.settings)) == (agent.environment, settled(agent.settings))
+    assert agent.description["finished"]
