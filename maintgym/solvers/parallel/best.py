@@ -34,7 +34,7 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
         search.run(replace(_share(settings, 0.5), iterations=opening), bound)
         if plan := _try_exact(problem, search.value, settings):
             return proved_answer(problem, plan)
-        bound = parallel_bound(problem, _share(settings, 0.3))
+        bound = parallel_bound(problem, _share(settings, 0.4))
         if _is_timed(settings):  # on a first run, compiling the published methods may take what time is left
             early = replace(settings.with_share(0.3), iterations=_EARLY_MOVES // len(problem.jobs))
             search.run(early, bound)

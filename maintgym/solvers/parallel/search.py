@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Cooling(NamedTuple):
 
     temperature: tuple[float, float]
     softness: tuple[float, float]
+    least_unit: float = 0.02  # of a job's time, so that loads still change where machines seldom fail
 
 
 # No one schedule suits every problem, so cycles take turns. The last and longest takes the first.
@@ -39,8 +41,8 @@ COOLINGS = [
     Cooling((0.2, 2e-4), (100.0, 0.05)),
     Cooling((0.06, 0.01), (1.0, 0.1)),
     Cooling((0.03, 1e-3), (10.0, 0.3)),
-    Cooling((1.5, 0.05), (1.5, 0.3)),
-    Cooling((0.08, 5e-3), (2.0, 0.15)),
+    Cooling((1.5, 0.05), (1.5, 0.3), least_unit=0.2),
+    Cooling((0.04, 0.01), (0.8, 0.15)),
 ]
 
 
@@ -72,6 +74,7 @@ class Search:
         )
         self._spread = np.empty((len(times) + 4, 2))
         self._key, self._calls, self._cycles = root_key(settings.seed), 0, 0
+        self._outcomes: dict[Cooling, list[float]] = {cooling: [] for cooling in COOLINGS}
         self._best = self._layout(self._first_plan(settings))
 
     @property
@@ -116,11 +119,19 @@ class Search:
                 timed and (1 + growth) * seconds > settings.seconds_left()
             )
             iterations, start = left if last else length, time.monotonic()
-            self._cycles += 1
-            cooling = COOLINGS[0 if last and growth > 1 else self._cycles % len(COOLINGS)]
-            self._cycle(cooling, iterations, settings.deadline, timed, enough, report)
+            cooling = COOLINGS[0] if last and growth > 1 else self._next_cooling()
+            outcome = self._cycle(cooling, iterations, settings.deadline, timed, enough, report)
+            if growth == 1:
+                self._outcomes[cooling].append(outcome)
             left = 0 if last else left - iterations
             length, seconds = growth * length, growth * (time.monotonic() - start)
+
+    def _next_cooling(self) -> Cooling:
+        """Each in turn. Once all have had a full cycle, every other one goes to the best on average."""
+        self._cycles += 1
+        if self._cycles % 2 and all(self._outcomes.values()):
+            return min(COOLINGS, key=lambda cooling: fmean(self._outcomes[cooling]))
+        return COOLINGS[self._cycles % len(COOLINGS)]  # an odd count, so that even cycles meet them all
 
     def _cycle(
         self,
@@ -130,20 +141,21 @@ class Search:
         timed: bool,
         enough: float,
         report: Callable[[float], None],
-    ) -> None:
-        """Heat the best plan and cool it, by the count of moves or else in time for the deadline."""
+    ) -> float:
+        """Heat the best plan and cool it, by moves or by the clock; return the value reached."""
         layout, kept = _copy(self._best), _copy(self._best)
         times, prices = self._shop.times, self._shop.prices
         finishes = self._finishes(layout)
-        # The scale of a move: a job's overhead, but not so little that loads could not change.
         overhead = (finishes.sum() - (prices.time - prices.work) * times.sum()) / len(times)
-        scale = max(overhead, 0.02 * times.mean() if len(finishes) > 1 else 1e-300)
+        scale = max(overhead, cooling.least_unit * times.mean() if len(finishes) > 1 else 1e-300)
         moves, tried, began, record = iterations * len(times), 0, time.monotonic(), math.inf
         while self.value > enough and (now := time.monotonic()) < deadline:
             cooled = max(tried / moves, (now - began) / (deadline - began) if timed else 0.0)
             if cooled >= 1:
                 break
-            temperature, softness = (scale * first * (last / first) ** cooled for first, last in cooling)
+            temperature, softness = (scale * first * (last / first) ** cooled for first, last in cooling[:2])
+            if cooled < 0.1:  # the plan that the cycle began with is not its own
+                record = math.inf
             if cooled > 0.97:  # the end goes to polishing the best plan
                 layout, temperature = _copy(kept), 1e-6 * temperature
             finishes = self._finishes(layout)
@@ -162,6 +174,7 @@ class Search:
                 # Running totals lose their digits when a plan of enormous cost is left behind.
                 record = max(record, self._finishes(kept).max())
             report(tried / len(times))
+        return record
 
     def _keep(self, layout: Layout) -> None:
         new, old = self._finishes(layout), self._finishes(self._best)
