@@ -11,7 +11,7 @@ def register(app: typer.Typer) -> None:
 
 def list_command(as_json: JsonOption = False) -> None:
     """Name the environments, the built-in problems and the methods."""
-    from maintgym.envs import ENVIRONMENTS, environment_id
+    from maintgym.model.environments import ENVIRONMENTS, environment_id
     from maintgym.model.problem import built_in, built_in_names, describe
     from maintgym.solvers.registry import METHODS
 

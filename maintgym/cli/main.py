@@ -2,10 +2,11 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from typing import Annotated
 
 import typer
 
+from maintgym import __version__
 from maintgym.model.errors import InputError
 
 app = typer.Typer(
@@ -17,16 +18,27 @@ app = typer.Typer(
 )
 
 for _name in ("demo", "solve", "evaluate", "next", "fit", "train", "benchmark", "reproduce", "list"):
-    if find_spec(f"maintgym.cli.{_name}"):
-        import_module(f"maintgym.cli.{_name}").register(app)
+    import_module(f"maintgym.cli.{_name}").register(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"maintgym {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _options() -> None:
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
     pass
 
 
 def main() -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # a job's name must not crash a terminal that cannot show it
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="maintgym")
     except InputError as error:

@@ -15,6 +15,7 @@ from maintgym.cli.common import (
     print_table,
     progress_bar,
 )
+from maintgym.model.errors import InputError
 
 if TYPE_CHECKING:
     from maintgym.model.problem import Problem
@@ -40,7 +41,7 @@ def solve_command(
     as_json: JsonOption = False,
 ) -> None:
     """Find the best order and maintenance for a problem."""
-    from maintgym.files.problem_file import load
+    from maintgym.files.problem_file import files_read_for, load
     from maintgym.solvers.solve import solve
 
     loaded = load(problem)
@@ -49,6 +50,8 @@ def solve_command(
         from maintgym.files.write_table import check_table_path
 
         check_table_path(out)
+        if out.exists() and any(map(out.samefile, files_read_for(problem))):
+            raise InputError(f"{out} is part of the problem; write the plan to another file")
     if plot:
         from maintgym.report.figures import check_figure_path, save_figure
         from maintgym.report.gantt import gantt_figure

@@ -1,7 +1,5 @@
 """The jobs done so far, a row for each attempt, as `maintgym next` takes them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from maintgym.files.header import Layout
@@ -9,6 +7,7 @@ from maintgym.files.read_table import read_table
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_flags
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
+from maintgym.model.attempt import Attempt
 from maintgym.model.problem import Problem
 
 HISTORY = Layout(
@@ -21,18 +20,6 @@ HISTORY = Layout(
     },
     needs=[["job"]],
 )
-
-
-class Attempt(NamedTuple):
-    row: int
-    """The row's number in the file."""
-    job: int
-    """An index into the problem's jobs."""
-    actual: float
-    """The time worked, without PM and repairs; NaN if it was not given."""
-    pm: bool
-    failed: int
-    """How many failures the attempt met."""
 
 
 def read_history(path: FilePath, problem: Problem) -> list[Attempt]:

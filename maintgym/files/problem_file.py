@@ -39,6 +39,17 @@ def load(source: ProblemSource) -> Problem:
         raise type(error)(f"{path}: {error}") from None
 
 
+def files_read_for(source: str) -> list[Path]:
+    """The files behind a problem that loads: itself, its job list and its machine files."""
+    path = Path(source)
+    if not os.path.isfile(path):
+        return []
+    data = read_document(path)
+    machines = [data["machines"]] if isinstance(data["machines"], Mapping) else data["machines"]
+    names = [data["jobs"], *(machine.get("file") for machine in machines)]
+    return [path, *(path.parent / name for name in names if isinstance(name, str))]
+
+
 def read_document(path: Path) -> Mapping[str, Any]:
     """The table in a TOML or JSON file of a format that this release knows."""
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):

@@ -185,6 +185,8 @@ def as_policy(problem: Problem, given: Any) -> StatePolicy:
         _check_transfer(given.problem, problem)
         return given
     if isinstance(given, Policy):
+        if hasattr(given, "check"):  # an agent knows which problems it can read
+            given.check(problem)
         return ObservingPolicy(problem, given)
     if hasattr(given, "predict"):
         return ObservingPolicy(problem, _Predictor(given))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from maintgym.model.errors import TooLargeError
 from maintgym.model.problem import Problem
-from maintgym.solvers.exact.choose import solve_exactly
+from maintgym.solvers.exact.choose import is_plain_due_date, solve_exactly
 from maintgym.solvers.method import Answer, Method, Settings
 
 _EXACT_SHARE = 0.6  # of the time limit; the rest is kept for heuristics in case it is not enough
@@ -19,7 +19,8 @@ def _run(problem: Problem, settings: Settings) -> Answer:
     found = None
     try:
         with suppress(TooLargeError, TimeoutError):
-            found = solve_exactly(problem, settings.with_share(_EXACT_SHARE))
+            if not is_plain_due_date(problem):  # there the heuristic is the exact method, and runs only once
+                found = solve_exactly(problem, settings.with_share(_EXACT_SHARE))
     except KeyboardInterrupt:
         settings = replace(settings, deadline=0.0)
     if found and found.proved:

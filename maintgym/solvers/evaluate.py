@@ -14,6 +14,7 @@ from maintgym.model.policy import ObservingPolicy, PlanPolicy, RandomisedPolicy,
 from maintgym.model.problem import Problem, check_problem, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.episodes import COST
+from maintgym.solvers.exact.sets import Lattice
 from maintgym.solvers.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
 from maintgym.solvers.plan_value import machine_costs
 from maintgym.solvers.plans import plans_built_by
@@ -22,7 +23,8 @@ from maintgym.solvers.simulate import sample_results, standard_error
 
 FORMULAS = ("exact", "enumerate", "cut", "pol")
 
-_BUDGET = 6e7  # in outcomes of a step: a few seconds
+_BUDGET = 6e7  # in outcomes of a step
+_USUAL_SECONDS = 4.0
 _AIMED_ERROR = 2e-6
 
 
@@ -50,16 +52,29 @@ def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int
     policy = as_policy(check_problem(problem), policy)
     if formula != "exact":
         return _by_formula(problem, policy, formula)
+    return evaluate_within(problem, policy, seed, math.inf)
+
+
+def evaluate_within(problem: Problem, policy: StatePolicy, seed: int, seconds: float) -> Evaluation:
+    """`evaluate`, with less effort if the usual few seconds are not to be had."""
     if len(problem.machines) > 1 or (isinstance(policy, PlanPolicy) and not tariff_of(problem).reads_clock):
         results = np.array([_plan_totals(problem, plan) for plan in plans_built_by(problem, policy)])
         return _mean_of(results) if len(results) > 1 else Evaluation(*results[0].tolist())
-    return exact_evaluation(problem, policy) or simulated_evaluation(problem, policy, seed)
+    effort = min(max(seconds / _USUAL_SECONDS, 0.02), 1.0)
+    if found := exact_evaluation(problem, policy, effort * _BUDGET):
+        return found
+    jobs = len(problem.jobs)
+    quick = isinstance(policy, PlanPolicy) or hasattr(policy, "sample_runs")
+    runs = min(2e7 / jobs, 200_000) if quick else min(2e8 / jobs**2, 20_000)
+    return _mean_of(sample_results(problem, policy, max(int(effort * runs), 100), seed, smooth=True))
 
 
 def exact_evaluation(problem: Problem, policy: StatePolicy, budget: float = _BUDGET) -> Evaluation | None:
     """On one machine: the evaluation over the reachable states, or None if they are too many."""
     if is_hidden(problem.machines[0]) and policy.reads_wear:
         return None
+    if isinstance(policy, RandomisedPolicy) and Lattice(tariff_of(problem)).size > _most_sets(problem):
+        return None  # it reaches every set, so the budget is sure to run out
     results: list[list[float]] = []
     cell, error = first_cell(problem), math.inf
     try:
@@ -81,19 +96,21 @@ def exact_evaluation(problem: Problem, policy: StatePolicy, budget: float = _BUD
     return None
 
 
-def simulated_evaluation(problem: Problem, policy: StatePolicy, seed: int) -> Evaluation:
-    jobs = len(problem.jobs)
-    quick = isinstance(policy, PlanPolicy) or hasattr(policy, "sample_runs")
-    runs = min(2e7 / jobs, 200_000) if quick else min(2e8 / jobs**2, 20_000)
-    return _mean_of(sample_results(problem, policy, max(int(runs), 100), seed, smooth=True))
+def _most_sets(problem: Problem) -> int:
+    if needs_grid(problem):
+        return 2**4
+    return 2**7 if tariff_of(problem).reads_clock else 2**14
 
 
 def _carry_forward(flow: Flow, policy: StatePolicy) -> list[float]:
     layer, cost = flow.begin(policy.start)
     totals = np.array([cost, 0.0, 0.0])
-    for _ in flow.codes:
+    for to_come in reversed(range(len(flow.codes))):
+        before = flow.budget
         layer, step = flow.finish_one(layer, partial(_choices, flow, policy))
         totals += step
+        if (before - flow.budget) * to_come / 3 > flow.budget:  # layers seldom shrink that much
+            raise TooManyStatesError
     return totals.tolist()
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from maintgym.model.errors import InputError
 from maintgym.model.machine import law_of
+from maintgym.model.objectives import Makespan
 from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.best_pm import best_pm_on
@@ -33,9 +34,10 @@ _PROVED = 1e-9  # a value this close to the bound has met it
 def best_found(problem: Problem, settings: Settings, known: Answer | None) -> Answer:
     """The cheapest candidate, with a lower bound. Ctrl-C and the deadline return the best so far."""
     answers: list[Answer] = [] if known is None else [valued(problem, known, settings)]
-    bound = max(single_machine_bound(problem), (known and known.lower_bound) or -np.inf)
+    bound = (known and known.lower_bound) or -np.inf
     stages = _stages(problem, answers)
     with suppress(KeyboardInterrupt):
+        bound = max(bound, single_machine_bound(problem, settings.with_share(0.15).deadline))
         for index, (name, weight, stage) in enumerate(stages):
             if settings.seconds_left() <= 0 or (answers and _meets(_cheapest(answers), bound)):
                 break
@@ -51,8 +53,9 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
         )
         answers.append(valued(problem, Answer(plan), settings))
     best = _cheapest(answers)
-    assert best.value is not None
-    return replace(best, proved=_meets(best, bound), lower_bound=min(bound, best.value), claimed=None)
+    # Only the noise of a simulation, or rounding, can put a value below the bound.
+    value, known_bound = max(_value(best), bound), bound if np.isfinite(bound) else None
+    return replace(best, value=value, proved=_meets(best, bound), lower_bound=known_bound, claimed=None)
 
 
 def _stages(problem: Problem, answers: list[Answer]) -> list[tuple[str, float, Stage]]:
@@ -72,34 +75,33 @@ def _stages(problem: Problem, answers: list[Answer]) -> list[tuple[str, float, S
     def adapted(settings: Settings) -> Answer:
         if settings.frozen or not answers:
             raise InputError("there is no plan to adapt")
-        return with_best_pms(
-            sequences_of(problem, nominal_plan(problem, answers[-1].policy))[0].jobs, settings
-        )
+        plans = [answer for answer in answers if isinstance(answer.policy, Plan)] or answers
+        plan = nominal_plan(problem, _cheapest(plans).policy)
+        return with_best_pms(sequences_of(problem, plan)[0].jobs, settings.with_share(0.8))
 
-    def around_the_due_date(settings: Settings) -> Answer:
-        order = best_due_order(_slowed(problem), settings.with_share(0.4))[0]
-        return with_best_pms(np.asarray(order), settings)
-
-    stages: list[tuple[str, float, Stage]] = []
+    if is_plain_due_date(problem):
+        return [("et-dp", 1, partial(method_named("et-dp").run, problem))]
+    published = [(name, 1.0, partial(method_named(name).run, problem)) for name in published_for(problem)]
+    search: list[tuple[str, float, Stage]] = [("search", 6, searched), ("search, then best-pm", 3, adapted)]
     if not tariff.reads_clock:
-        stages.append(("best-pm", 1, partial(with_best_pms, _simple_order(problem))))
-    for name in published_for(problem):
-        stages.append((name, 6 if name == "et-dp" else 1, partial(method_named(name).run, problem)))
-    if tariff.reads_clock and is_plain_due_date(problem):
-        return [stage for stage in stages if stage[0] == "et-dp"]
-    if tariff.reads_clock:
-        stages.append(("best-pm", 4, around_the_due_date))
-    return [*stages, ("search", 6, searched), ("search, then best-pm", 2, adapted)]
+        return [("best-pm", 1, partial(with_best_pms, _simple_order(problem))), *published, *search]
+    # Of the published methods only et-dp heeds a due date, so the others come last.
+    heeding = [(name, 6.0, stage) for name, _, stage in published if name == "et-dp"]
+    others = [(name, 0.2, stage) for name, _, stage in published if name != "et-dp"]
+    return [("due-date order", 4, partial(_around_the_due_date, problem)), *search, *heeding, *others]
 
 
-def _slowed(problem: Problem) -> Problem:
-    """The problem with every job as long as it is on average, PMs and repairs included."""
-    times = tariff_of(problem).times
-    plain = Problem.from_dict(problem.to_dict() | {"objective": "makespan"})
-    makespan = best_pm_on(plain, np.random.default_rng(0).permutation(len(times)), Settings()).value
-    assert makespan is not None
-    due = tariff_of(problem).prices.due * times.sum() / makespan  # an earlier due date does the same
-    return replace(problem, objective=problem.objective.model_copy(update={"due_date": float(due)}))
+def _around_the_due_date(problem: Problem, settings: Settings) -> Answer:
+    """The best order without failures, for jobs as long as they are on average, and PMs that save time."""
+    times, plain = tariff_of(problem).times, replace(problem, objective=Makespan())
+    makespan = _value(best_pm_on(plain, np.random.default_rng(0).permutation(len(times)), Settings()))
+    slower = makespan / times.sum()  # longer jobs are the same as an earlier due date
+    objective = problem.objective.model_copy(
+        update={"due_date": float(tariff_of(problem).prices.due / slower)}
+    )
+    order, start, _, _ = best_due_order(replace(problem, objective=objective), settings.with_share(0.6))
+    plan = nominal_plan(plain, best_pm_on(plain, order, Settings()).policy)
+    return Answer(replace(plan, start=start * slower))
 
 
 def _simple_order(problem: Problem) -> np.ndarray:
@@ -121,4 +123,5 @@ def _cheapest(answers: list[Answer]) -> Answer:
 
 
 def _meets(answer: Answer, bound: float) -> bool:
-    return answer.stderr is None and _value(answer) - bound <= _PROVED * abs(bound)
+    reached = _value(answer) - bound <= _PROVED * abs(_value(answer))
+    return answer.proved or (answer.stderr is None and reached)

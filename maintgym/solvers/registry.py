@@ -1,7 +1,6 @@
 """Every method by name. A method's module is imported when it is first wanted."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from maintgym.model.errors import InputError, suggest
 from maintgym.model.problem import Problem
@@ -38,8 +37,7 @@ def method_named(name: str) -> Method:
 
 def methods_for(problem: Problem) -> list[str]:
     """The names of the methods that fit a problem."""
-    built = [name for name in METHODS if find_spec(f"maintgym.solvers.{METHODS[name][0]}")]
-    return [name for name in built if method_named(name).needs(problem) is None]
+    return [name for name in METHODS if method_named(name).needs(problem) is None]
 
 
 def published_for(problem: Problem) -> list[str]:

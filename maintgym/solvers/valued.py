@@ -15,7 +15,11 @@ def valued(problem: Problem, answer: Answer, settings: Settings) -> Answer:
         answer = replace(answer, policy=nominal_plan(problem, policy), value=None, proved=False)
     if answer.value is not None:
         return answer
-    from maintgym.solvers.evaluate import evaluate  # exact solvers never need it, and it is slow to import
+    from maintgym.solvers.evaluate import (
+        evaluate_within,  # exact solvers never need it, and it is slow to import
+    )
 
-    found = evaluate(problem, answer.policy, seed=settings.seed)
+    found = evaluate_within(
+        problem, as_policy(problem, answer.policy), settings.seed, settings.seconds_left()
+    )
     return replace(answer, value=found.value, error=found.error, stderr=found.stderr)

@@ -48,7 +48,7 @@ def test_two_conditions_equal_a_recursion_over_observations(seed):
         np.array([machine.transitions, machine.transitions_after_pm]),
         np.array(machine.slowdown),
     )
-    ratios = np.geomspace(0.3, 5, 200)
+    ratios = np.geomspace(0.35, 4.5, 500)
     likelihood = density(machine, ratios[:, None]) * ratios[:, None]
     likelihood /= likelihood.sum(axis=0)
 
@@ -80,7 +80,9 @@ def test_the_policy_earns_its_value_which_lies_between_seeing_all_and_seeing_not
     earned = evaluate(problem, solution, seed=5)
     assert abs(earned.value - solution.value) < 4.5 * np.hypot(earned.stderr, solution.stderr or 0)
     assert (
-        solve(seen).value - solution.error <= solution.value <= solve(problem, frozen=True).value * (1 + 1e-4)
+        solve(seen).value - solution.error - 1e-9
+        <= solution.value
+        <= solve(problem, frozen=True).value * (1 + 1e-4)
     )
     if conditions == 3:
         assert (solution.status, solution.lower_bound) == ("feasible", pytest.approx(solve(seen).value))

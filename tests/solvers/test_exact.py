@@ -54,9 +54,9 @@ def test_due_date_with_few_outcomes_equals_brute_force(law, life, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_due_date_with_a_continuous_life_is_within_its_error_of_brute_force(seed):
+def test_due_date_with_a_continuous_life_equals_brute_force(seed):
     problem = random_problem(seed, "restart-once", DUE, 3)
-    brute = BruteForce(problem, points=40)
+    brute = BruteForce(problem, points=50)
     adaptive, frozen = solve(problem, "exact"), solve(problem, "exact", frozen=True)
     assert adaptive.status == frozen.status == "optimal"
     assert adaptive.error <= 1e-4 * adaptive.value

@@ -65,10 +65,10 @@ def renewal_prices(
     worst = _worst_cases(law, prices.time, failure, count + 1, width, shortest, longest)
     restarts, retry = bool(law["code"] == RESTART), bool(law["retry_can_fail"])
     cells = _Cells(shift, worst, failure * restarts, pm, retry, restarts and not retry)
-    proposed = _propose(law, prices, pm, oldest, shortest, np.bincount(group)) * (shift > 0)
-    if not restarts:  # older ages, where h is constant, cost no less than the last cell
-        proposed = np.minimum(proposed, worst[-1, :, 0])
-    excess, potential = _made_valid(cells, proposed)
+    proposed, after_failure = _propose(law, prices, pm, oldest, shortest, np.bincount(group))
+    # Under minimal repair ages go on past the grid, where h is constant and jobs cost no less than in the last cell.
+    ceiling = np.where(shift > 0, np.inf if restarts else worst[-1, :, 0], 0.0)
+    excess, potential = _made_valid(cells, proposed, ceiling, after_failure * cells.repeats)
     credit = pm - potential[min(int(law["wear"] / width), count + 1)]
     return (nominal + excess[group], float(credit)) if excess[group].sum() > credit else (nominal, 0.0)
 
@@ -89,8 +89,8 @@ def _oldest_age(law: Law, times: np.ndarray, pm: float, failure: float) -> float
 
 def _propose(
     law: Law, prices: Prices, pm: float, oldest: float, times: np.ndarray, counts: np.ndarray
-) -> np.ndarray:
-    """Prices from the linear program, in which h is interpolated and a few times stand for all."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Prices, and h at each time, from a linear program in which a few times stand for all."""
     ages = np.linspace(0, oldest, _COARSE_AGES)
     chosen = np.unique(np.linspace(0, len(times) - 1, _COARSE_TIMES).round().astype(np.int64))
     excess = prices._replace(work=prices.time)
@@ -116,32 +116,28 @@ def _propose(
     )
     potential = found.x[: len(ages)] * scale if found.success else np.zeros(len(ages))
     slack = cost - (drop @ potential).reshape(cost.shape)
-    return np.maximum(np.where(finishes > 1e-5, slack / np.maximum(finishes, 1e-5), np.inf).min(axis=1), 0)
+    most = np.where(finishes > 1e-5, slack / np.maximum(finishes, 1e-5), np.inf).min(axis=1)
+    return np.maximum(most, 0), np.interp(times, ages, potential)
 
 
-def _made_valid(cells: _Cells, proposed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The largest multiple of the prices that a potential supports, and that potential."""
-    after_failure = np.zeros(len(proposed))
+def _made_valid(
+    cells: _Cells, proposed: np.ndarray, ceiling: np.ndarray, after_failure: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The largest multiple of the prices that a potential supports, and that potential.
 
-    def potential_for(scale: float) -> np.ndarray:
-        nonlocal after_failure
-        potential = _potential(cells, scale * proposed, after_failure)
-        if cells.repeats:  # a failure then leads to the age of the repeated job
-            after_failure = np.maximum(potential[cells.shift] - min(potential[0], 0), 0)
-        return potential
-
-    low, high = 0.0, 1.25
+    The potential is found backward from the oldest age, on an assumption about the ages that renewals lead
+    to, which it then has to meet: 0 at age 0, and `after_failure` where a retry cannot fail.
+    """
+    low, high, found = 0.0, 1.25, (np.zeros(len(proposed)), np.full(len(cells.worst) + 1, cells.pm))
     for _ in range(14):
-        middle = (low + high) / 2
-        low, high = (middle, high) if potential_for(middle)[0] >= 0 else (low, middle)
-    for _ in range(4):
-        assumed = after_failure
-        potential = potential_for(low)
-    if cells.retry:
-        return low * proposed, potential
-    # Every step finishes a job here, so what is still amiss can come off the prices.
-    amiss = max(-potential[0], 0.0) + np.maximum(assumed - potential[cells.shift], 0.0)
-    return low * proposed - amiss, potential
+        scale = (low + high) / 2
+        prices = np.minimum(scale * proposed, ceiling)
+        potential = _potential(cells, prices, after_failure)
+        if potential[0] >= 0 and not (cells.repeats and (potential[cells.shift] < after_failure).any()):
+            low, found = scale, (prices, potential)
+        else:
+            high = scale
+    return found
 
 
 @compiled

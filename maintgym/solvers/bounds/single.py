@@ -1,6 +1,8 @@
 """A lower bound on what any policy costs on one machine, for every law and objective."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +20,7 @@ Bound = Callable[[np.ndarray], float]
 _EFFORT = 1.2e6
 
 
-def single_machine_bound(problem: Problem) -> float:
+def single_machine_bound(problem: Problem, deadline: float = math.inf) -> float:
     tariff, law = tariff_of(problem), law_of(problem.machines[0])
     fails = law["pm_renews"]
     if fails and not tariff.reads_clock and not tariff.holding.any():
@@ -31,8 +33,12 @@ def single_machine_bound(problem: Problem) -> float:
     ratios = np.quantile(tariff.late / tariff.times, np.linspace(0, 1, 33))
     weights = [np.minimum(tariff.late, ratio * tariff.times) for ratio in ratios]
     tardiness = max(bound(rates) - tariff.prices.due * rates.sum() for rates in weights)
-    # Failures and PMs only delay jobs, as idle time would.
-    return max(tardiness, due_order_bound(problem) if fails else 0.0)
+    if law["noise"]:
+        return max(tardiness, 0.0)
+    # Failures, PMs and slowdown only delay jobs, as idle time would.
+    least = 1.0 if fails else float(law["slowdown"][: law["branches"]].min())
+    jobs = tuple(job.model_copy(update={"time": job.time * least}) for job in problem.jobs)
+    return max(tardiness, due_order_bound(replace(problem, jobs=jobs), deadline))
 
 
 def smith_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -14,13 +14,12 @@ from maintgym.model.errors import TooLargeError
 from maintgym.model.laws.condition import LEAST_NOISE
 from maintgym.model.machine import Law, law_of
 from maintgym.model.problem import Problem
-from maintgym.model.randomness import root_key
 from maintgym.model.states import States
-from maintgym.solvers.episodes import run_episodes
 from maintgym.solvers.exact.condition import ConditionPolicy, Markov
 from maintgym.solvers.exact.sets import JobSets
 from maintgym.solvers.grids import MOST_ERROR, grid_error
 from maintgym.solvers.method import Answer, Settings
+from maintgym.solvers.regret import sampled_regrets
 from maintgym.solvers.simulate import standard_error
 
 _CELLS = (8, 16, 32, 64, 128, 256, 512, 1024)
@@ -42,14 +41,8 @@ def solve_hidden(problem: Problem, sets: JobSets, settings: Settings) -> Answer:
     policy = ConditionPolicy(problem, sets, Markov.of(law), settings)
     if law["branches"] == 1:
         return Answer(policy, policy.value, proved=True)
-    # The cost of not seeing is the sum of the true states' advantages, which has far less noise than a cost.
-    losses = np.zeros(max(min(int(4e7 / len(problem.jobs) ** 2), 20_000), 100))
-
-    def add_advantages(runs: np.ndarray, states: States, actions: np.ndarray) -> None:
-        values = policy.action_values(states._replace(belief=states.belief[:, :0]))
-        losses[runs] += values[np.arange(len(runs)), actions] - values.min(axis=1)
-
-    run_episodes(problem, policy, root_key(settings.seed), len(losses), watch=add_advantages)
+    runs = max(min(int(4e7 / len(problem.jobs) ** 2), 20_000), 100)
+    losses = sampled_regrets(problem, policy, policy, runs, settings.seed, all_seeing=True).total
     return Answer(
         policy, policy.value + losses.mean(), lower_bound=policy.value, stderr=standard_error(losses)
     )

@@ -31,7 +31,7 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
         from maintgym.solvers.exact.batches import solve_batches
 
         return _as_asked(problem, solve_batches(problem, settings), settings)
-    if tariff.reads_clock and is_plain_due_date(problem):
+    if is_plain_due_date(problem):
         from maintgym.solvers.due_order import best_due_order
 
         order, start, cost, proved = best_due_order(problem, settings)
@@ -49,7 +49,8 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
 def is_plain_due_date(problem: Problem) -> bool:
     """Without failures and with a free start, a PM never helps, and only the order is left to find."""
     law = law_of(problem.machines[0])
-    return has_free_start(problem.objective) and bool(law["pm_renews"]) and law["life"]["family"] == NEVER
+    never_fails = bool(law["pm_renews"]) and law["life"]["family"] == NEVER
+    return never_fails and tariff_of(problem).reads_clock and has_free_start(problem.objective)
 
 
 def _as_asked(problem: Problem, answer: Answer, settings: Settings) -> Answer:
