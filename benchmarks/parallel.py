@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from harness import Row, best_seconds
 
-from maintgym import Problem, load, solve
-from maintgym.model.machine import law_of
-from maintgym.solvers.plan_value import expected_steps
-from maintgym.solvers.published.restart_formulas import enumerated
+from maintgym import Plan, Problem, evaluate, load, solve
+from maintgym.model.compiled import compiled
+from maintgym.model.hazard import survival
+from maintgym.model.machine import Law, law_of
 
 
 def simulated(jobs: int, machines: int, wear: str, *, life: float = 1.0, identical: bool = False) -> Problem:
@@ -61,13 +61,43 @@ def gap(wear: str, identical: bool) -> list[Row]:
     ]
 
 
-def evaluation() -> Row:
+@compiled
+def scenario_by_scenario(law: Law, times: np.ndarray) -> float:
+    """The expected failures without PM as the paper sums them: each scenario's chance, job by job."""
+    failures = 0.0
+    for scenario in range(2 ** len(times)):
+        age, chance, count = law.wear, 1.0, 0
+        for job in range(len(times)):
+            survives = survival(law.life, age, times[job])
+            if scenario >> job & 1:
+                age, chance, count = times[job], chance * (1.0 - survives), count + 1
+            else:
+                age, chance = age + times[job], chance * survives
+        failures += chance * count
+    return failures
+
+
+def evaluation() -> list[Row]:
     problem = simulated(20, 1, "restart")
-    plan = law_of(problem.machines[0]), np.array([job.time for job in problem.jobs]), np.zeros(20, np.int64)
-    exact = best_seconds(lambda: [expected_steps(*plan) for _ in range(100)]) / 100
-    listed = best_seconds(partial(enumerated, *plan))
-    detail = f"{exact * 1e6:.0f} µs against {listed * 1e3:.1f} ms, both compiled"
-    return Row("exact evaluation of 20 restart jobs, against enumeration", listed / exact, detail=detail)
+    law, times = law_of(problem.machines[0]), np.array([job.time for job in problem.jobs])
+    plan = Plan([("M1", job.name, False) for job in problem.jobs])
+    assert np.isclose(scenario_by_scenario(law, times), evaluate(problem, plan).failures)
+    exact = best_seconds(lambda: [evaluate(problem, plan) for _ in range(100)]) / 100
+    peers = {
+        "the paper's enumeration, compiled": (partial(scenario_by_scenario, law, times), 1000),
+        "our `enumerate`, whose scenarios share work": (
+            partial(evaluate, problem, plan, formula="enumerate"),
+            None,
+        ),
+    }
+    rows = []
+    for name, (peer, target) in peers.items():
+        seconds = best_seconds(peer, 3)
+        detail = f"{exact * 1e6:.0f} µs, {seconds * 1e3:.1f} ms"
+        rows.append(
+            Row(f"`evaluate` a 20-job restart plan, beside {name}", seconds / exact, "×", detail, target)
+        )
+    return rows
 
 
 def measure() -> list[Row]:
@@ -87,5 +117,5 @@ def measure() -> list[Row]:
         *gap("minimal_repair", identical=False),
         *gap("restart", identical=True),
         *gap("restart", identical=False),
-        evaluation(),
+        *evaluation(),
     ]

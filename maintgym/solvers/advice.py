@@ -1,7 +1,6 @@
 """The next decision on one machine, given what has happened so far."""
 
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from maintgym.model.plan import sequences_of
 from maintgym.model.policy import ValuePolicy
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States, first_states
+from maintgym.solvers import stopwatch
 from maintgym.solvers.exact.adaptive import solve_adaptive
 from maintgym.solvers.exact.sets import Chain, Lattice
 from maintgym.solvers.method import Settings
@@ -115,7 +115,7 @@ def _from_belief(
     # The law treats a first job specially, so a job of no length or cost stands for the one that just ended.
     past = Job(name="\0", time=1e-12 * rest.jobs[0].time, weight=0, early=0, late=0)
     problem = replace(rest, jobs=(past, *rest.jobs))
-    settings = Settings(deadline=time.monotonic() + time_limit, seed=seed)
+    settings = Settings(deadline=stopwatch.now() + time_limit, seed=seed)
     hidden, answer = is_hidden(rest.machines[0]), None
     with suppress(TooLargeError, TimeoutError):
         answer = solve_adaptive(problem, Lattice(tariff_of(problem)), settings.with_share(0.5))

@@ -1,7 +1,6 @@
 """The `best-pm` method: the optimal PM decisions on a fixed order, for any law and objective."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from maintgym.model.errors import InputError, suggest
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers import stopwatch
 from maintgym.solvers.exact.adaptive import solve_adaptive
 from maintgym.solvers.exact.sets import Chain
 from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Answer, Method, Settings, single_machine
@@ -32,7 +32,7 @@ def _run(problem: Problem, settings: Settings) -> Answer:
         from maintgym.solvers.exact.frozen import solve_frozen
 
         if math.isinf(settings.deadline):  # with a due date this is a search, which must end some time
-            settings = replace(settings, deadline=time.monotonic() + DEFAULT_TIME_LIMIT)
+            settings = replace(settings, deadline=stopwatch.now() + DEFAULT_TIME_LIMIT)
         return replace(solve_frozen(problem, Chain(orders[name]), settings), proved=False, lower_bound=None)
     return best_pm_on(problem, orders[name], settings)
 

@@ -35,9 +35,9 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     """The cheapest candidate, with a lower bound. Ctrl-C and the deadline return the best so far."""
     answers: list[Answer] = [] if known is None else [valued(problem, known, settings)]
     bound = (known and known.lower_bound) or -np.inf
-    stages = _stages(problem, answers)
     with suppress(KeyboardInterrupt):
         bound = max(bound, single_machine_bound(problem, settings.with_share(0.15).deadline))
+        stages = _stages(problem, answers, bound)
         for index, (name, weight, stage) in enumerate(stages):
             if settings.seconds_left() <= 0 or (answers and _meets(_cheapest(answers), bound)):
                 break
@@ -58,7 +58,7 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     return replace(best, value=value, proved=_meets(best, bound), lower_bound=known_bound, claimed=None)
 
 
-def _stages(problem: Problem, answers: list[Answer]) -> list[tuple[str, float, Stage]]:
+def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple[str, float, Stage]]:
     """Each candidate's name, its weight in the division of time, and how to get it."""
     tariff, fails = tariff_of(problem), law_of(problem.machines[0])["pm_renews"]
 
@@ -69,7 +69,7 @@ def _stages(problem: Problem, answers: list[Answer]) -> list[tuple[str, float, S
         plans = [nominal_plan(problem, answer.policy) for answer in sorted(answers, key=_value)]
         plans = plans or [_without_pm(problem, _simple_order(problem))]
         if fails and not tariff.reads_clock and not tariff.holding.any():
-            return Answer(search_plan(problem, settings, plans[:3]))
+            return Answer(search_plan(problem, settings, plans[:3], enough=bound))
         return Answer(improve_order(problem, plans[0], settings))
 
     def adapted(settings: Settings) -> Answer:

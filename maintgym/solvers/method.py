@@ -1,7 +1,6 @@
 """What a solving method is given, and what it gives back."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,6 +9,7 @@ from maintgym.model.plan import Plan
 from maintgym.model.policy import StatePolicy
 from maintgym.model.problem import Problem
 from maintgym.model.progress import Progress, silent
+from maintgym.solvers import stopwatch
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -18,17 +18,17 @@ DEFAULT_TIME_LIMIT = 60.0
 class Settings:
     params: Mapping[str, Any] = field(default_factory=dict)  # as typed, so numbers may come as text
     frozen: bool = False
-    deadline: float = math.inf  # on the clock of time.monotonic
+    deadline: float = math.inf  # on `stopwatch.now`
     iterations: int | None = None  # of a search; with it, the same seed gives the same answer
     seed: int = 0
     progress: Progress = silent
 
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - stopwatch.now()
 
     def with_share(self, share: float) -> "Settings":
         """These settings with a deadline that leaves this share of the time that is left."""
-        return replace(self, deadline=time.monotonic() + share * self.seconds_left())
+        return replace(self, deadline=stopwatch.now() + share * self.seconds_left())
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Solving a problem by a named method."""
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -12,6 +11,7 @@ from maintgym.model.plan import Plan
 from maintgym.model.policy import PlanPolicy, Policy, as_policy
 from maintgym.model.problem import Problem, check_problem
 from maintgym.model.progress import Progress, silent
+from maintgym.solvers import stopwatch
 from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Settings
 from maintgym.solvers.plans import nominal_plan
 from maintgym.solvers.registry import method_named, methods_for
@@ -64,7 +64,7 @@ def solve(
     `time_limit` is in seconds: 60 for "best" unless given, and none for the others. With `iterations`, a
     search stops after that many, and the same `seed` gives the same answer.
     """
-    began = time.monotonic()
+    began = stopwatch.now()
     chosen = method_named(method)
     if needs := chosen.needs(check_problem(problem)):
         raise InputError(
@@ -104,7 +104,7 @@ def solve(
         details=dict(answer.details),
         plan=nominal_plan(problem, policy),
         policy=policy,
-        seconds=time.monotonic() - began,
+        seconds=stopwatch.now() - began,
     )
 
 

@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from parallel_cases import COST, REPAIR, brute_force, finishes, problem_of, random_problem
@@ -8,7 +6,7 @@ from maintgym.model.errors import TooLargeError
 from maintgym.model.problem import built_in
 from maintgym.solvers.bounds.preemptive import preemptive_bound
 from maintgym.solvers.exact import batches
-from maintgym.solvers.exact.batches import batches_size, solve_batches
+from maintgym.solvers.exact.batches import solve_batches
 from maintgym.solvers.method import Settings
 
 
@@ -62,11 +60,10 @@ def test_equal_jobs_are_counts_so_hundreds_are_proved():
 
 def test_too_many_jobs_are_refused_before_any_work():
     problem = problem_of(np.linspace(10, 60, 2000), [REPAIR])
-    assert batches_size(problem)[0] > 2**60
     with pytest.raises(TooLargeError, match=r"memory.*'best'"):
         solve_batches(problem, Settings())
 
 
 def test_a_passed_deadline_raises():
     with pytest.raises(TimeoutError):
-        solve_batches(built_in("makespan-10"), Settings(deadline=time.monotonic() - 1))
+        solve_batches(built_in("makespan-10"), Settings(deadline=0.0))

@@ -1,4 +1,3 @@
-import time
 from itertools import permutations
 
 import numpy as np
@@ -63,7 +62,7 @@ def test_a_bad_machine_stays_empty():
 
 
 def test_with_no_time_the_plan_is_not_called_proved():
-    answer = solve_parallel_exactly(built_in("parallel-6"), Settings(deadline=time.monotonic() - 1))
+    answer = solve_parallel_exactly(built_in("parallel-6"), Settings(deadline=0.0))
     assert not answer.proved
     assert answer.lower_bound <= 139.6919 <= finishes(built_in("parallel-6"), answer.policy).max() + 5e-5
 

@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from parallel_cases import COST, REPAIR, RESTART, brute_force, finishes, problem_of, random_problem
@@ -85,7 +83,7 @@ def test_an_interrupt_returns_the_best_plan_so_far():
 
 def test_a_passed_deadline_still_gives_a_plan_and_a_bound():
     problem = random_problem(2, 300, MIXED * 4)
-    answer = best_parallel(problem, Settings(deadline=time.monotonic() - 1))
+    answer = best_parallel(problem, Settings(deadline=0.0))
     assert 0 < answer.lower_bound < finishes(problem, answer.policy).max()
 
 

@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from parallel_cases import REPAIR, RESTART, brute_force, finishes, in_unit, problem_of, random_problem
@@ -78,7 +76,7 @@ def test_no_node_bound_cuts_off_the_optimum_of_larger_problems():
 def test_branch_and_bound_beyond_its_reach_refuses_or_with_a_limit_proves_nothing():
     with pytest.raises(TooLargeError):
         BRANCH_AND_BOUND.run(built_in("parallel-44"), Settings())
-    assert not BRANCH_AND_BOUND.run(built_in("parallel-44"), Settings(deadline=time.monotonic() + 1e6)).proved
+    assert not BRANCH_AND_BOUND.run(built_in("parallel-44"), Settings(deadline=1e18)).proved
 
 
 @pytest.mark.parametrize("method", [SEPARATE, FIRST_FIT, BRANCH_AND_BOUND])

@@ -1,13 +1,13 @@
 """The best sides, proved: over all subsets of a few jobs, or by a recursion over time."""
 
 import math
-import time
 from fractions import Fraction
 
 import numpy as np
 
 from maintgym.model.compiled import compiled
 from maintgym.model.objectives import due_cost
+from maintgym.solvers import stopwatch
 from maintgym.solvers.due.sides import EARLY, LATE, PIVOT, DueJobs, schedule
 
 MAX_SUBSET_JOBS = 22
@@ -60,7 +60,7 @@ def by_recursion(jobs: DueJobs, deadline: float) -> np.ndarray | None:
     if len(rank) * room * len(pivots) > _MAX_STEPS:
         return None
     for pivot in pivots:
-        if time.monotonic() > deadline:
+        if stopwatch.now() > deadline:
             return None
         found.append(_recurse(jobs, rank[rank != pivot][::-1].copy(), ticks, unit, pivot, goes_early))
     return min(found, key=lambda sides: schedule(jobs, sides)[2])

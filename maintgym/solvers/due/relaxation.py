@@ -6,10 +6,9 @@ Skutella's relaxation for parallel machines. Frank and Wolfe's method minimises 
 yields a bound, so stopping early is safe.
 """
 
-import time
-
 import numpy as np
 
+from maintgym.solvers import stopwatch
 from maintgym.solvers.due.sides import DueJobs
 
 _STEPS = 400
@@ -26,7 +25,7 @@ def relax(jobs: DueJobs, deadline: float) -> tuple[float, np.ndarray]:
         direction = _steepest(jobs, slopes) - work
         gap = -float(slopes @ direction)
         bound = max(bound, cost - gap)
-        if gap <= _TOLERANCE * abs(cost) or time.monotonic() > deadline:
+        if gap <= _TOLERANCE * abs(cost) or stopwatch.now() > deadline:
             break
         curvature = _cost(jobs, work + direction)[0] - cost + gap
         work = work + direction * (gap / (2 * curvature) if 2 * curvature > gap else 1.0)

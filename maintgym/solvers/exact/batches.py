@@ -59,12 +59,6 @@ def solve_batches(problem: Problem, settings: Settings) -> Answer:
     return Answer(plan, value, proved, value if proved else preemptive_bound(problem))
 
 
-def batches_size(problem: Problem) -> tuple[float, float]:
-    """The bytes that `solve_batches` needs, and roughly its seconds. Its bound often saves most of those."""
-    tariff = tariff_of(problem)
-    return _size(problem, Subsets(tariff.times, tariff.holding))
-
-
 def largest_batch(machine: Machine, prices: Prices, sets: Subsets, ordered: bool = False) -> float:
     """A load above which a batch of several jobs always gains from one more PM.
 
@@ -207,6 +201,7 @@ def _choose_last_jobs(
 
 
 def _size(problem: Problem, sets: Subsets) -> tuple[float, float]:
+    """The bytes needed, and roughly the seconds. The bound often saves most of those."""
     ordered, size = bool(sets.holding.any()), as_float(sets.size)
     needed, per_set, per_pair = (62, 4e-7, 4e-9) if ordered else (36, 6e-8, 1e-10)
     if size > 2**40:

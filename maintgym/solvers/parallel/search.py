@@ -6,7 +6,6 @@ energy is a convex sum over machines that comes closer to the maximum as a cycle
 
 import heapq
 import math
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from statistics import fmean
@@ -18,6 +17,7 @@ from maintgym.model.machine import law_of, laws_of
 from maintgym.model.plan import MachineSequence, Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.randomness import root_key, subkey
+from maintgym.solvers import stopwatch
 from maintgym.solvers.bounds.parallel import unnamed
 from maintgym.solvers.method import Settings
 from maintgym.solvers.parallel.moves import BATCH, JOB, MEMO, NONE, Layout, Shop, anneal, batch_cost
@@ -101,14 +101,14 @@ class Search:
 
     def run(self, settings: Settings, enough: float = 0.0) -> None:
         """Search until the limits of `settings`, or until the value is `enough`."""
-        timed, began = settings.iterations is None and settings.deadline < math.inf, time.monotonic()
+        timed, began = settings.iterations is None and settings.deadline < math.inf, stopwatch.now()
         total = (
             math.inf if timed else DEFAULT_ITERATIONS if settings.iterations is None else settings.iterations
         )
         left, length, seconds, enough = total, _FIRST_CYCLE, 0.0, enough * (1 + 1e-12)
 
         def report(iterations: float) -> None:
-            clock = (time.monotonic() - began) / max(settings.deadline - began, 1e-9)
+            clock = (stopwatch.now() - began) / max(settings.deadline - began, 1e-9)
             done = max(clock, 0.0 if timed else (total - left + iterations) / total)
             settings.progress(f"searching, best {self.value:,.7g}", min(done, 1.0))
 
@@ -118,13 +118,13 @@ class Search:
             last = (1 + growth) * length > left or (
                 timed and (1 + growth) * seconds > settings.seconds_left()
             )
-            iterations, start = left if last else length, time.monotonic()
+            iterations, start = left if last else length, stopwatch.now()
             cooling = COOLINGS[0] if last and growth > 1 else self._next_cooling()
             outcome = self._cycle(cooling, iterations, settings.deadline, timed, enough, report)
             if growth == 1:
                 self._outcomes[cooling].append(outcome)
             left = 0 if last else left - iterations
-            length, seconds = growth * length, growth * (time.monotonic() - start)
+            length, seconds = growth * length, growth * (stopwatch.now() - start)
 
     def _next_cooling(self) -> Cooling:
         """Each in turn. Once all have had a full cycle, every other one goes to the best on average."""
@@ -148,8 +148,8 @@ class Search:
         finishes = self._finishes(layout)
         overhead = (finishes.sum() - (prices.time - prices.work) * times.sum()) / len(times)
         scale = max(overhead, cooling.least_unit * times.mean() if len(finishes) > 1 else 1e-300)
-        moves, tried, began, record = iterations * len(times), 0, time.monotonic(), math.inf
-        while self.value > enough and (now := time.monotonic()) < deadline:
+        moves, tried, began, record = iterations * len(times), 0, stopwatch.now(), math.inf
+        while self.value > enough and (now := stopwatch.now()) < deadline:
             cooled = max(tried / moves, (now - began) / (deadline - began) if timed else 0.0)
             if cooled >= 1:
                 break

@@ -6,7 +6,6 @@ states are shared by all the intervals: each holds a chance for every τ, and an
 """
 
 import math
-import time
 from typing import cast
 
 import numpy as np
@@ -16,6 +15,7 @@ from maintgym.model.hazard import NEVER
 from maintgym.model.machine import RESTART, Law
 from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.randomness import root_key, subkey
+from maintgym.solvers import stopwatch
 from maintgym.solvers.published.rule_runs import FFD, FIT, RANDOM, Rule, mean_step
 
 WORK = 2e9  # in additions of one τ's chance: about two seconds
@@ -49,7 +49,7 @@ def exact_values(
     for left in range(len(passes), 0, -1):  # long intervals have the most states, so they fail first
         part, used = passes[left - 1], math.inf
         while math.isinf(used):
-            if room * len(part) > _MAX_CHANCES or room > _MAX_STATES or time.monotonic() > deadline:
+            if room * len(part) > _MAX_CHANCES or room > _MAX_STATES or stopwatch.now() > deadline:
                 return None
             sums = np.zeros((3, len(part)))
             allowed = work * min(1.0, 3 / left)
