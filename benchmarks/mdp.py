@@ -10,7 +10,7 @@ from maintgym import Problem
 
 
 def condition_mdp(problem: Problem) -> tuple[DiscreteDP, int]:
-    """The model over (set of unfinished jobs, condition), with rewards of minus the time, and its first state."""
+    """The model over (unfinished jobs, condition), with rewards of minus the time, and its first state."""
     machine, times = problem.machines[0], np.array([job.time for job in problem.jobs])
     size, full = len(machine.slowdown), 2 ** len(times) - 1
     members = (np.arange(full + 1)[:, None] >> np.arange(len(times))) & 1

@@ -9,6 +9,11 @@ import typer
 from maintgym.cli.common import JsonOption, ProblemArgument, SeedOption, number, print_json, print_table
 from maintgym.model.errors import InputError
 
+_TWO_FIGURES = """
+The first figure is the papers' objective: the mean finish of the machine whose mean is latest.
+An order is done when its last machine is, whichever that turns out to be, which is later on average.
+Promise a date from the simulated latest finish"""
+
 
 def register(app: typer.Typer) -> None:
     app.command("evaluate")(evaluate_command)
@@ -67,13 +72,4 @@ def evaluate_command(
         ]
     print_table(["", ""], facts)
     if several:
-        print(
-            "\nThe first figure is the papers' objective: the mean finish of the machine whose mean is latest."
-        )
-        print(
-            "An order is done when its last machine is, whichever that turns out to be, which is later on average."
-        )
-        print(
-            "Promise a date from the simulated latest finish"
-            + ("." if simulated else ": add --simulate 100000.")
-        )
+        print(_TWO_FIGURES + ("." if simulated else ": add --simulate 100000."))

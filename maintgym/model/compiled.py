@@ -22,8 +22,8 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached on disk, releasing the GIL, with numpy's rules for division by zero."""
 
     def compile_lazily(function: Function) -> Function:
-        # fastmath is spelt out, or a kernel would inherit it from whichever caller happens to compile it first.
-        defaults = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
+        # fastmath is spelt out, or a kernel would inherit it from the caller that compiles it first.
+        defaults: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
         kernel = numba.njit(**(defaults | options))(function)
         # numba would compile a kernel again for every constant that another kernel passes to it.
         with suppress(AttributeError):

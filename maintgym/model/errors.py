@@ -31,8 +31,8 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> i
         isinstance(value, bool)
         or not isinstance(value, Real)
         or value % 1
-        or not least <= float(value) <= most
+        or not least <= cast(int, value) <= most
     ):
         span = f"from {least} up" if most == math.inf else f"from {least} to {most:,}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+        raise InputError(f"{name} must be a whole number {span}, not {value!r:.60}")
     return int(cast(int, value))

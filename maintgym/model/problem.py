@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.resources import files
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from maintgym.model.errors import InputError, TooLargeError, suggest
+from maintgym.model.errors import InputError, TooLargeError, suggest, whole_number
 from maintgym.model.job import Job
 from maintgym.model.laws import MACHINES
 from maintgym.model.limits import MAX_JOBS, MAX_MACHINES
@@ -148,14 +147,13 @@ def _entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any]
         for key in table:
             if key != "count" and suggest(key, ["count", "condition"]) == "did you mean 'count'?":
                 raise InputError(f"{where}: unknown key {key!r}; did you mean 'count'?")
-        name, count = table.get("name"), table.pop("count", 1)
+        name = table.get("name")
         if name is not None:
             where += f" ({shown(name)})"
-        if isinstance(count, bool) or not isinstance(count, Real) or not count >= 1 or count % 1:
-            raise InputError(f"{where}: count must be a whole number from 1 up, not {shown(count)}")
+        count = whole_number(f"{where}: count", table.pop("count", 1), 1)
         if made + count > limit:
             raise TooLargeError(f"{where} makes {made + count:,} {noun}s; the limit is {limit:,}")
-        for copy in range(1, int(float(count)) + 1):
+        for copy in range(1, count + 1):
             made += 1
             if name is None:
                 table["name"] = f"{noun[0].upper()}{made}"

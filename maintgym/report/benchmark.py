@@ -14,8 +14,9 @@ from maintgym.training.benchmark import run_benchmark
 from maintgym.training.results import Benchmark, Decisions, Result, result_table
 
 _LEAD = (
-    "Every policy meets the same problems. Score is (random − value) / (random − optimum), so 1 is optimal and 0 "
-    "is no better than random actions. Gap is (value − optimum) / optimum. Both are ratios of means over the problems."
+    "Every policy meets the same problems. Score is (random − value) / (random − optimum), so 1 is optimal "
+    "and 0 is no better than random actions. Gap is (value − optimum) / optimum. Both are ratios of means "
+    "over the problems."
 )
 
 
@@ -31,11 +32,12 @@ def benchmark(
     out: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Benchmark:
-    """Score agents and every method that applies against the optimum, on an environment, a problem or a config.
+    """Score agents and every method that applies against the optimum.
 
-    `agents` is an agent, its folder, a Stable-Baselines3 model or a function (observation, mask) -> action; or a
-    list of these; or a dict of them by name. Without any, an environment's shipped agent takes part. `out` is a
-    folder for the report, which also keeps finished work for a rerun.
+    `target` is an environment's id, a problem or a config. `agents` is an agent, its folder, a
+    Stable-Baselines3 model or a function (observation, mask) -> action; or a list of these; or a dict of them
+    by name. Without any, an environment's shipped agent takes part. `out` is a folder for the report, which
+    also keeps finished work for a rerun.
     """
     folder = None if out is None else Path(out)
     found = run_benchmark(

@@ -43,7 +43,7 @@ def regret_figure(results: Sequence[Result]) -> Figure:
 
 
 def decisions_figure(decisions: Mapping[str, Sequence[Sequence[float]]], wear_name: str | None) -> Figure:
-    """A panel for each policy, from rows (wear, job time, jobs done, PM). Without a `wear_name`, wear is an age."""
+    """A panel for each policy, from rows (wear, job time, jobs done, PM). Unnamed wear is an age."""
     figure, panels = new_figure(
         1, len(decisions), size=(1 + 3.4 * len(decisions), 3.8), sharex=True, sharey=True
     )

@@ -17,7 +17,7 @@ from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Answer, Method, Settings
 def best_pm_on(
     problem: Problem, order: Sequence[int] | np.ndarray, settings: Settings, *, mean_durations: bool = False
 ) -> Answer:
-    """The best adaptive policy that keeps to `order`. `mean_durations` gives each branch its mean duration."""
+    """The best adaptive policy that keeps to `order`. `mean_durations` puts means for durations."""
     answer = solve_adaptive(problem, Chain(order), settings, mean_durations)
     return replace(answer, proved=False, lower_bound=None)  # both hold for this order only
 

@@ -31,7 +31,7 @@ def run_episodes(
     smooth: bool = False,
     watch: Watcher | None = None,
 ) -> np.ndarray:
-    """[run, (cost, PMs, failures)]. `smooth` counts each step's expectation, for the same mean with less noise."""
+    """[run, (cost, PMs, failures)]. `smooth` counts each step's expectation, which has less noise."""
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
     results = np.zeros((runs, 3))
     results[:, COST] = tariff.waiting_cost(policy.start)

@@ -19,7 +19,7 @@ _JOB_STEPS_AT_ONCE = 50_000
 
 
 def improve_order(problem: Problem, plan: Plan, settings: Settings) -> Plan:
-    """A plan that is no worse by that measure. Stops at the deadline, or after `settings.iterations` moves."""
+    """A plan that is no worse by that measure. Stops at the deadline or after `settings.iterations` moves."""
     tariff, law, size = tariff_of(problem), law_of(problem.machines[0]), len(problem.jobs)
     current = np.array(sequences_of(problem, plan)[0])
     best, free, key = current.copy(), has_free_start(problem.objective), root_key(settings.seed)

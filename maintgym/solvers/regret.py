@@ -36,7 +36,7 @@ def sampled_regrets(
     all_seeing: bool = False,
     watch: Watcher | None = None,
 ) -> Regrets:
-    """`all_seeing` shows `optimal` the hidden condition. Regret from beginning at another time counts as ordering."""
+    """`all_seeing` shows `optimal` the hidden condition. Regret from another start counts as ordering."""
     regrets = Regrets(np.zeros(runs), np.zeros(runs))
 
     def add(going: np.ndarray, states: States, actions: np.ndarray) -> None:

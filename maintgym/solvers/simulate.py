@@ -43,7 +43,7 @@ class Simulation:
 
 
 def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0) -> Simulation:
-    """Run a plan or a policy `runs` times. The result depends on the seed, and not on the number of threads."""
+    """Run a plan or a policy `runs` times. The result depends on the seed, not on the threads."""
     runs = whole_number("runs", runs, 2, MAX_RUNS)
     results = sample_results(problem, as_policy(check_problem(problem), policy), runs, seed)
     costs = results[:, COST]

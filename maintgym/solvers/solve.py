@@ -85,7 +85,8 @@ def solve(
         answer = valued(problem, chosen.run(problem, settings), settings)
     except TimeoutError:
         raise InputError(
-            f"method {method!r} did not finish within the time limit of {limit:g} s; raise it, or use method 'best'"
+            f"method {method!r} did not finish within the time limit of {limit:g} s; "
+            "raise it, or use method 'best'"
         ) from None
     assert answer.value is not None
     if answer.proved:

@@ -204,7 +204,7 @@ def _rows(
 
 
 def _decisions(subject: Subject, methods: list[Record], records: list[Record]) -> Decisions:
-    by_policy = defaultdict(list)
+    by_policy = defaultdict[str, list[list[float]]](list)
     for policies in [problem["policies"] for problem in methods] + records:
         for name, record in policies.items():
             by_policy[name] += record.get("decisions", [])

@@ -57,7 +57,7 @@ def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[R
             best = best or solve(problem, "best", iterations=_ITERATIONS, time_limit=_SECONDS, seed=seed)
             records.append(_methods(_truth(problem, best, cell["runs"], seed)))
         else:
-            truth = best and _truth(problem, best, cell["runs"], seed)
+            truth = _truth(problem, best, cell["runs"], seed) if best else None
             records.append({name: _agent(problem, agent, truth, seed) for name, agent in agents.items()})
     return records
 
@@ -97,7 +97,7 @@ def _agent(problem: Problem, agent: Any, truth: _Truth | None, seed: int) -> Rec
     policy = as_policy(problem, agent)
     if truth and truth.optimal:
         found = None if needs_grid(problem) else exact_evaluation(problem, policy)
-        return _record(truth, policy, found and found.value, None)
+        return _record(truth, policy, found.value if found else None, None)
     found = evaluate(problem, policy, seed=seed)
     if truth:
         return _record(truth, policy, found.value, found.stderr)
@@ -140,7 +140,7 @@ def _split(truth: _Truth, policy: StatePolicy, keep_decisions: bool) -> Record:
 
 
 def _split_plan(truth: _Truth, policy: StatePolicy) -> Record:
-    """On several machines, the regret from PM is what the best PMs on the same assignment and order would save."""
+    """On several machines, regret from PM is what the best PMs on the same sequences would save."""
     problem, decisions, mended = truth.problem, [], []
     plan, times = plans_built_by(problem, policy)[0], tariff_of(problem).times
     for machine, (jobs, pms) in zip(problem.machines, sequences_of(problem, plan), strict=True):

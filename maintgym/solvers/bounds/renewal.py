@@ -49,7 +49,7 @@ class _Cells(NamedTuple):
 def renewal_prices(
     law: Law, prices: Prices, times: np.ndarray, effort: float = 4e5
 ) -> tuple[np.ndarray, float]:
-    """(per job, credit): any subset of the jobs costs at least its prices less the credit, under any policy."""
+    """(per job, credit): under any policy, any of the jobs cost at least their prices less the credit."""
     nominal = (prices.time - prices.work) * times
     pm = float(running_cost(prices, 0.0, 1.0, 0.0, float(law["pm_time"]), 0.0))
     failure = float(running_cost(prices, 0.0, 0.0, 1.0, float(law["repair_time"]), 0.0))
@@ -66,7 +66,7 @@ def renewal_prices(
     restarts, retry = bool(law["code"] == RESTART), bool(law["retry_can_fail"])
     cells = _Cells(shift, worst, failure * restarts, pm, retry, restarts and not retry)
     proposed, after_failure = _propose(law, prices, pm, oldest, shortest, np.bincount(group))
-    # Under minimal repair ages go on past the grid, where h is constant and jobs cost no less than in the last cell.
+    # Under minimal repair ages go past the grid. There h is constant, and jobs cost no less than at its end.
     ceiling = np.where(shift > 0, np.inf if restarts else worst[-1, :, 0], 0.0)
     excess, potential = _made_valid(cells, proposed, ceiling, after_failure * cells.repeats)
     credit = pm - potential[min(int(law["wear"] / width), count + 1)]
@@ -186,7 +186,7 @@ def _worst_cases(
 
 @compiled
 def _steps(law: Law, prices: Prices, ages: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
-    """By [time, age], without PM: the cost and the chance to finish, and each branch's chance and next age."""
+    """By [time, age], without PM: the cost, the chance to finish, and each branch's chance and next age."""
     cost, finishes = np.zeros((len(times), len(ages))), np.zeros((len(times), len(ages)))
     chances, later = (
         np.zeros((len(times), len(ages), law.branches)),

@@ -47,7 +47,7 @@ def smith_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _failing_bound(law: Law, times: np.ndarray) -> Bound:
-    """Each job holds the others up for its renewal price. As holding rates only fall, the credit counts once."""
+    """Each job holds the others up for its renewal price. Holding rates only fall, so one credit serves."""
     priced, credit = renewal_prices(law, Prices(time=1.0), times, _EFFORT)
 
     def completion(lengths: np.ndarray, weights: np.ndarray) -> float:

@@ -2,9 +2,9 @@
 
 Noise multiplies a duration, so every job tells as much about the condition as any other, and the belief
 moves by the PM decision alone. With two conditions the belief is one number. Sharing each new belief between
-its neighbours on a grid gives a Markov chain that the `condition` solver takes as it is. Values are concave in
-the belief, so a grid errs downward. With more conditions the policy weighs the fully observed values by the
-belief, and the fully observed optimum is its bound.
+its neighbours on a grid gives a Markov chain that the `condition` solver takes as it is. Values are concave
+in the belief, so a grid errs downward. With more conditions the policy weighs the fully observed values by
+the belief, and the fully observed optimum is its bound.
 """
 
 import numpy as np

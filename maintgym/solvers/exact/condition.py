@@ -8,7 +8,7 @@ With R the unfinished jobs and k the condition of the last job,
 The table holds W. The "conditions" may also be the points of a grid over the belief.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -99,7 +99,7 @@ def _fill_table(problem: Problem, sets: JobSets, markov: Markov, settings: Setti
     table = np.zeros((sets.size, width))
     means = markov.transitions @ markov.slowdown
     # The length of a tuple is known to the compiler, which then unrolls the loops of the usual case.
-    model = (
+    model: Any = (
         law,
         tariff.prices,
         tuple(means) if width == 4 else means,
@@ -152,7 +152,7 @@ def _sweep(
     above = np.zeros((kinds + 1, 2))  # work and holding of the kinds from each one up
     for kind in range(kinds):
         digits[kind] = low // strides[kind] % (counts[kind] + 1)
-        present |= np.int64(digits[kind] > 0) << kind
+        present |= int(digits[kind] > 0) << kind
     best, rates, changed = np.empty(width), np.empty(width), kinds - 1
     for key in range(low, high):
         for kind in range(changed, -1, -1):
@@ -164,7 +164,7 @@ def _sweep(
             rates[column] = running_cost(prices, above[0, 1], 0.0, 0.0, longer * means[column], 1.0)
         rest = present
         while rest:
-            kind = trailing_zeros(rest)
+            kind = trailing_zeros(rest)  # type: ignore[call-arg]
             rest &= rest - 1
             child, time = np.uint64(key - strides[kind]), times[kind]
             for column in range(width):

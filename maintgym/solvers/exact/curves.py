@@ -12,7 +12,7 @@ from maintgym.model.objectives import due_cost
 
 
 class Landing(NamedTuple):
-    """What a step leads to: the next state's slope past the due date, and the prices of the job it finishes."""
+    """What a step leads to: the next state's slope past the due date, and the finished job's prices."""
 
     slope: float
     early: float

@@ -12,7 +12,7 @@ from maintgym.solvers.method import Answer, Settings
 
 
 def solve_frozen(problem: Problem, sets: JobSets, settings: Settings) -> Answer:
-    """The best plan. A search that the deadline cuts short gives its best, with the adaptive optimum as bound."""
+    """The best plan; or at the deadline the best so far, with the adaptive optimum as its bound."""
     machine = problem.machines[0]
     if is_hidden(machine):  # a plan never looks
         problem = replace(problem, machines=(machine.model_copy(update={"hidden": False}),))

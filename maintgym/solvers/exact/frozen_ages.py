@@ -1,8 +1,8 @@
 """The best frozen plan on a machine that fails, for an objective that does not read the clock.
 
-A PM wipes out the past, so a plan is a shortest path over the sets that are unfinished at its PMs. The batches
-that leave a set are searched depth first. A prefix is dropped when even the optimal adaptive policy could not
-beat the best plan from there.
+A PM wipes out the past, so a plan is a shortest path over the sets that are unfinished at its PMs. The
+batches that leave a set are searched depth first. A prefix is dropped when even the optimal adaptive policy
+could not beat the best plan from there.
 """
 
 from typing import NamedTuple
@@ -86,7 +86,7 @@ def _explore(
     pm_first: int,
     depth: int,
 ) -> int:
-    """Search the batches that begin at set `origin` for a while. A depth of -1 begins, and is returned at the end."""
+    """Search the batches from set `origin` for a while, and return the depth: -1 at the start and the end."""
     levels, spreads = search.levels, search.spreads
     if depth < 0:
         depth, search.level_cost[0] = 0, search.cost[origin]

@@ -94,7 +94,7 @@ def _extend(
 
 @compiled
 def _admit(ends: np.ndarray, begin: int, new: int) -> int:
-    """Keep row `new` unless a row from `begin` beats it, and drop the rows that it beats. Returns the new stop."""
+    """Keep row `new` unless one from `begin` beats it, and drop those that it beats. Returns the stop."""
     for old in range(begin, new):
         if _beats(ends, old, new):
             return new

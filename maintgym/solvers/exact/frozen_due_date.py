@@ -1,7 +1,8 @@
 """The best frozen plan for earliness and tardiness, by branch and bound.
 
-A prefix carries its distribution of wear and clock. Its bound is its own cost, plus the optimal adaptive value
-of that distribution. With a free start both are kept for a range of starts, and a whole plan gets its best one.
+A prefix carries its distribution of wear and clock. Its bound is its own cost, plus the optimal adaptive
+value of that distribution. With a free start both are kept for a range of starts, and a whole plan gets its
+best one.
 """
 
 from dataclasses import replace
@@ -15,7 +16,8 @@ from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.evaluate import evaluate
-from maintgym.solvers.exact.due_date import DueDatePolicy, expected_values, solve_due_date
+from maintgym.solvers.exact.due_date import DueDatePolicy, solve_due_date
+from maintgym.solvers.exact.due_values import expected_values
 from maintgym.solvers.exact.sets import JobSets
 from maintgym.solvers.grids import MOST_ERROR
 from maintgym.solvers.method import Answer, Settings

@@ -49,7 +49,8 @@ def build_graph(problem: Problem, sets: JobSets, settings: Settings) -> Graph:
     law, times = law_of(problem.machines[0]), tariff_of(problem).times
     _check_fit(problem, sets, settings)
     keys, wears, reach = np.array([sets.size - 1]), np.array([law["wear"]]), np.ones(1)
-    layers, states, moves = [], 0, 0
+    layers: list[dict[str, np.ndarray]] = []
+    states = moves = 0
     for finished in range(len(times) + 1):
         check_time(settings)
         settings.progress("listing states", finished / (len(times) + 1))

@@ -88,7 +88,7 @@ class Chain(JobSets):
 
 
 class SetPolicy(ValuePolicy):
-    """A policy from a solver's table. It stays quick for a thousand jobs by pricing the available ones only."""
+    """A policy from a solver's table. It prices only the available jobs, so a long order stays quick."""
 
     def __init__(self, problem: Problem, sets: JobSets) -> None:
         super().__init__(problem)
