@@ -65,8 +65,9 @@ class Agent(Policy):
         if found != self._layout:
             ours, theirs = ({*layout.context, *layout.row} for layout in (self._layout, found))
             raise InputError(
-                f"this agent was trained on {self._trained_on}, and cannot read a problem of {describe(problem)}: "
-                f"their observations differ in {', '.join(sorted(ours ^ theirs)[:4])}. Train one on this problem"
+                f"this agent was trained on {self._trained_on}, and cannot read a problem of "
+                f"{describe(problem)}: their observations differ in {', '.join(sorted(ours ^ theirs)[:4])}. "
+                "Train one on this problem"
             )
 
     @property

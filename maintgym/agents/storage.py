@@ -26,7 +26,7 @@ def require_rl(purpose: str, *packages: str) -> None:
     for package in ("torch", "safetensors", *packages):
         if find_spec(package) is None:
             raise InputError(
-                f'{purpose} needs {package}, which comes with the rl extra: pip install ".[rl]" in the checkout'
+                f'{purpose} needs {package}, from the rl extra: pip install ".[rl]" in the checkout'
             )
 
 
@@ -45,7 +45,7 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
         return Agent(description, weights)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(
-            f"{folder / DESCRIPTION} does not describe the weights beside it; restore both files, or train again"
+            f"{folder / DESCRIPTION} does not describe the weights beside it; restore both, or train again"
         ) from None
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import Wrapper
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
@@ -19,13 +19,12 @@ class MaskedVecEnv(VecEnv):
     are already done. Rewards are multiplied by `reward_scale`.
     """
 
-    def __init__(self, *parts: VectorEnv, reward_scale: float = 1.0) -> None:
+    def __init__(self, *parts: Any, reward_scale: float = 1.0) -> None:
         if any(part.metadata.get("autoreset_mode") is not AutoresetMode.SAME_STEP for part in parts):
             raise InputError(
                 "Stable-Baselines3 needs vector environments made with autoreset_mode='SameStep'"
             )
-        self.parts: Sequence[Any] = parts
-        self.reward_scale, self.render_mode = reward_scale, None
+        self.parts, self.reward_scale, self.render_mode = parts, reward_scale, None
         largest = max(self.parts, key=lambda part: part.single_action_space.n)
         if len(parts) > 1 and largest.unwrapped._episodes.layout.machines > 1:
             raise InputError("problems on several machines cannot be mixed; give one number of jobs")

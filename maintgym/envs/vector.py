@@ -96,7 +96,7 @@ class MaintenanceVectorEnv(VectorEnv):
         if self._strict:
             inside = actions % episodes.masks.shape[1]
             allowed = (inside == actions) & (episodes.masks[np.arange(self.num_envs), inside] > 0)
-            for episode in np.flatnonzero(moves & ~allowed):
+            for episode in np.flatnonzero(moves & ~allowed).tolist():
                 refuse_illegal(episodes, episode, actions[episode])
         episodes.actions[:] = actions
         episodes.advance(restart=self._mode is AutoresetMode.NEXT_STEP)

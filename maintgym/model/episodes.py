@@ -91,8 +91,9 @@ class Episodes(ABC):
         self.illegal = np.zeros(count, bool)
         self.done = np.zeros(count, bool)
         self.wear = self._room_for_wear(count)
-        self.arrays = (self.setup, self.laws, self.states, self.tables, self.wear, self.observations)
-        self.arrays += (self.masks, self.actions, self.rewards, self.illegal, self.done)
+        # The arguments of both kinds' kernels.
+        self.arrays: tuple[np.ndarray, ...] = (self.setup, self.laws, self.states, self.tables, self.wear)
+        self.arrays += (self.observations, self.masks, self.actions, self.rewards, self.illegal, self.done)
 
     def seed(self, episode: int, key: np.uint64) -> None:
         self.states["key"][episode], self.states["number"][episode] = key, -1

@@ -77,7 +77,7 @@ RECIPE = np.dtype(
         ("age", "i8", 2),
         ("due_percent", "i8"),
         ("at_most", "f8", 512),  # the chance that a time is at most this
-        ("guide", "u2", _GUIDES),  # where to begin searching `at_most`, for each slice of the unit interval
+        ("guide", "i2", _GUIDES),  # where to begin searching `at_most`, for each slice of the unit interval
     ]
 )
 Recipe = Any  # one record of RECIPE
@@ -160,7 +160,7 @@ def draw(recipe: Recipe, key: np.uint64, table: np.ndarray) -> tuple[float, floa
     work = 0
     for job in range(table.shape[1]):
         chance = uniform(key, 3 * job + 1)
-        time = np.int64(recipe.guide[np.uint32(chance * _GUIDES)])
+        time = int(recipe.guide[np.uint32(chance * _GUIDES)])
         while recipe.at_most[time] < chance:
             time += 1
         table[TIME, job] = time

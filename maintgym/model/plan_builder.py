@@ -108,8 +108,7 @@ def _append(
     action: int,
 ) -> float:
     view, moment, jobs = setup.layout, episode.moment, table.shape[1]
-    machine, pm = np.int64(np.uint32(action >> 1) // np.uint32(jobs)), action & 1
-    job = (action >> 1) - machine * jobs
+    (machine, job), pm = divmod(action >> 1, jobs), action & 1
     law, own, time = laws[machine], wear[machine], table[OPEN, job]
     before = _least_makespan(moment, wear) if setup.reward == SHAPED else moment.clock
 

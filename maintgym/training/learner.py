@@ -102,7 +102,8 @@ class Learner:
         return arrays
 
     def restore(self, arrays: dict[str, np.ndarray], steps: int) -> None:
-        optimizer, weights = self.model.policy.optimizer, {}
+        optimizer = self.model.policy.optimizer
+        weights: dict[str, torch.Tensor] = {}
         moments: dict[int, dict[str, torch.Tensor]] = {}
         for key, array in arrays.items():
             kind, *number, name = key.split("/")
@@ -168,7 +169,7 @@ class Learner:
             )
             rewards.append(reward)
             if step % max(jobs // _USUAL_JOBS, 1) == 0:
-                observations.append(seen)
+                observations.append(np.asarray(seen))
         self.env.reward_scale = 1.0 / max(float(np.std(rewards, dtype=float)), 1e-6)
         for network in self.networks:
             network.calibrate(np.concatenate(observations))

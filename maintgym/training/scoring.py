@@ -68,7 +68,7 @@ def reference_of(problem: Problem) -> Reference:
 
 
 def _value(reference: Reference, given: Policy, rows: int) -> float:
-    """A quick estimate without bias. Where optimal action values are known, it sums the regret of each step."""
+    """A quick estimate without bias. Where optimal action values are known, it sums each step's regret."""
     problem, optimal = reference.problem, reference.optimal
     if len(problem.machines) > 1:
         return evaluate(problem, given).value

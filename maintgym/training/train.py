@@ -54,8 +54,8 @@ def train(
         for key, value in settings:
             if value != getattr(before, key) and key not in ("steps", "minutes", "threads"):
                 raise InputError(
-                    f"cannot resume: {folder} was trained with {key} {getattr(before, key)!r}, not {value!r}; "
-                    "leave it as it was, or give another folder"
+                    f"cannot resume: {folder} was trained with {key} {getattr(before, key)!r}, "
+                    f"not {value!r}; leave it as it was, or give another folder"
                 )
     elif folder:
         for log in (folder / LOGS).glob("events.out.tfevents.*"):  # of the run that this one replaces
