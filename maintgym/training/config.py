@@ -12,12 +12,12 @@ from pydantic import BeforeValidator, Field
 from maintgym.files.problem_file import ProblemSource, load, read_document
 from maintgym.model.environments import ENVIRONMENTS, environment_id, short_name
 from maintgym.model.errors import InputError, suggest
-from maintgym.model.limits import MAX_JOBS
 from maintgym.model.problem import Problem, built_in_names
 from maintgym.model.schema import Index, NonNegative, Positive, Table, as_table, parse
 
 ALGORITHMS = ("maskable-ppo", "ppo", "a2c", "dqn")
 DEFAULT_STEPS = 2_000_000
+MAX_TRAINING_JOBS = 1000  # an episode costs jobs² of the network's rows
 
 Count = Annotated[Index, Field(ge=1)]
 
@@ -37,7 +37,7 @@ class TrainingSettings(Table):
     """The keys of a config's `[train]` table. docs/training.md explains each."""
 
     algorithm: Annotated[str, BeforeValidator(_algorithm)] = ALGORITHMS[0]
-    jobs: Annotated[tuple[Annotated[Count, Field(le=MAX_JOBS)], ...], BeforeValidator(_sizes)] = ()
+    jobs: Annotated[tuple[Annotated[Count, Field(le=MAX_TRAINING_JOBS)], ...], BeforeValidator(_sizes)] = ()
     steps: Count | None = None
     minutes: Positive | None = None
     seed: Index = 0

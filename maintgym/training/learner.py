@@ -16,7 +16,9 @@ from maintgym.agents.optimizer import Soap
 from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
 from maintgym.agents.vec_env import MaskedVecEnv
 from maintgym.envs.vector import MaintenanceVectorEnv
+from maintgym.model.errors import TooLargeError
 from maintgym.model.generators import template_of
+from maintgym.model.limits import MAX_SOLVER_BYTES
 from maintgym.model.observation import layout_of
 from maintgym.model.policy import pick
 from maintgym.training.config import Task, TrainingSettings
@@ -50,9 +52,15 @@ class Learner:
         problems = [task.problem or template_of(str(task.environment), jobs) for jobs in sizes]
         self.layout = layout_of(problems[0])
         shrink = max(np.mean([len(problem.jobs) for problem in problems]) / _USUAL_JOBS, 1.0)
-        count = settings.environments / shrink
+        self.jobs, count = max(len(problem.jobs) for problem in problems), settings.environments / shrink
         if settings.steps:
-            count = min(count, settings.steps / (_FEWEST_ROLLOUTS * settings.rollout))
+            count = min(count, settings.steps / (_FEWEST_ROLLOUTS * max(settings.rollout, self.jobs)))
+        needed = 8 * count * settings.rollout * self.layout.size(self.jobs)  # float32, held twice
+        if needed > MAX_SOLVER_BYTES:
+            raise TooLargeError(
+                f"a rollout takes {needed / 2**30:,.0f} GiB, and the limit is {MAX_SOLVER_BYTES // 2**30}; "
+                "lower `environments` or `rollout` in a config"
+            )
         options: Any = {
             "problem": task.problem,
             "reward": "shaped",
@@ -67,7 +75,7 @@ class Learner:
         self.model: Any = self._algorithm(max(int(settings.minibatch / shrink), 2))
         self.model.set_logger(Logger(None, []))
         self.networks = [part for part in self.model.policy.modules() if isinstance(part, SetNetwork)]
-        self._calibrate(max(len(problem.jobs) for problem in problems))
+        self._calibrate()
 
     @property
     def steps(self) -> int:
@@ -159,16 +167,16 @@ class Learner:
             return PPO(SetPolicy, **shared)
         return _MaskablePPO(MaskableSetPolicy, **shared)
 
-    def _calibrate(self, jobs: int) -> None:
+    def _calibrate(self) -> None:
         """Fix the scales of the inputs and of the rewards, from an episode or so of random actions."""
         self.reseed()
         observations, rewards = [self.env.reset()], []
-        for step in range(2 * jobs):
+        for step in range(2 * self.jobs):
             seen, reward, _, _ = self.env.step(
                 pick(self.env.action_masks(), np.random.random(self.env.num_envs))
             )
             rewards.append(reward)
-            if step % max(jobs // _USUAL_JOBS, 1) == 0:
+            if step % max(self.jobs // _USUAL_JOBS, 1) == 0:
                 observations.append(np.asarray(seen))
         self.env.reward_scale = 1.0 / max(float(np.std(rewards, dtype=float)), 1e-6)
         for network in self.networks:

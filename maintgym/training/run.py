@@ -60,8 +60,9 @@ class Run:
         try:
             while self._fraction < 1.0:
                 learner.reseed()
-                leg = math.floor(self._fraction * self._legs)
-                while math.floor(self._fraction * self._legs) == leg:
+                # A leg begins new episodes, so it must last long enough to see their ends.
+                leg, enough = self._leg, learner.steps + learner.env.num_envs * learner.jobs
+                while self._fraction < 1.0 and (self._leg == leg or learner.steps < enough):
                     learner.learn(self._fraction)
                     self._seconds = time.monotonic() - began
                     progress(self._stage, self._fraction)
@@ -74,6 +75,10 @@ class Run:
     def _fraction(self) -> float:
         steps, minutes = self._settings.steps or math.inf, self._settings.minutes or math.inf
         return min(max(self._learner.steps / steps, self._seconds / (60 * minutes)), 1.0)
+
+    @property
+    def _leg(self) -> int:
+        return math.floor(self._fraction * self._legs)
 
     @property
     def _stage(self) -> str:

@@ -26,6 +26,7 @@ _SMALL = 12  # jobs, up to which `exact` is quick
 _PROBLEMS, _LARGE_PROBLEMS = 12, 2
 _SECONDS_FOR_A_BOUND = 5.0
 _ROWS = 40_000  # runs × jobs², over all the problems, at each point of the curve
+_MOST_RUNS = 400
 
 
 class Reference(NamedTuple):
@@ -72,7 +73,7 @@ def _value(reference: Reference, given: Policy, rows: int) -> float:
     problem, optimal = reference.problem, reference.optimal
     if len(problem.machines) > 1:
         return evaluate(problem, given).value
-    policy, runs = as_policy(problem, given), max(rows // len(problem.jobs) ** 2, 4)
+    policy, runs = as_policy(problem, given), min(max(rows // len(problem.jobs) ** 2, 2), _MOST_RUNS)
     if optimal is None:
         return float(run_episodes(problem, policy, root_key(0), runs, smooth=True)[:, COST].mean())
     totals: list[float] = []

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from maintgym.agents.storage import require_rl
 from maintgym.files.problem_file import ProblemSource
-from maintgym.model.errors import InputError
+from maintgym.model.errors import InputError, TooLargeError
 from maintgym.model.progress import Progress, silent
-from maintgym.training.config import settled, task_of
+from maintgym.training.config import MAX_TRAINING_JOBS, settled, task_of
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent
@@ -39,6 +39,11 @@ def train(
     settings = settled(task.settings, given)
     if task.problem and settings.jobs:
         raise InputError("jobs sets the size of an environment's problems; leave it out for a problem")
+    if task.problem and len(task.problem.jobs) > MAX_TRAINING_JOBS:
+        raise TooLargeError(
+            f"training takes up to {MAX_TRAINING_JOBS:,} jobs, not {len(task.problem.jobs):,}; "
+            "train on some of them, as an agent serves any number"
+        )
     if resume and folder is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     if folder:

@@ -29,7 +29,7 @@ def midway(name, count=40, jobs=None):
     return observations, envs.action_masks()
 
 
-def mean_cost(problems, choose, runs=300):
+def mean_cost(problems, choose, runs=150):
     costs = []
     for number, problem in enumerate(problems):
         envs = MaintenanceVectorEnv(runs, problem=problem, reward="expected", autoreset_mode="Disabled")

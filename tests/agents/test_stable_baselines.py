@@ -1,6 +1,7 @@
 """The adapter for Stable-Baselines3, and the places where its users lose their masks."""
 
 from functools import partial
+from multiprocessing import get_all_start_methods
 
 import gymnasium as gym
 import numpy as np
@@ -63,7 +64,9 @@ def test_masks_reach_training_prediction_and_evaluation(kind):
     # A strict environment raises at the first action that is chosen without its mask.
     makers = [partial(gym.make, ID, strict=True)]
     env = VecMonitor(
-        MaskedVecEnv(native(2, strict=True)) if kind == "native" else SubprocVecEnv(makers, "spawn")
+        MaskedVecEnv(native(2, strict=True))
+        if kind == "native"
+        else SubprocVecEnv(makers, get_all_start_methods()[0])
     )
     try:
         model = MaskablePPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(64)

@@ -27,14 +27,24 @@ def same(one, other):
 
 
 @pytest.fixture(scope="module")
-def unbroken():
-    return maintgym.train(SMALL, steps=2000, seed=3)
+def small(tmp_path_factory):
+    """A config with a tiny network and short rollouts."""
+    path = tmp_path_factory.mktemp("config") / "small.toml"
+    path.write_text(
+        f'[train]\nproblem = "{SMALL}"\nwidth = 8\nrounds = 1\nrollout = 4\nlearning_rate = 0.02\n'
+    )
+    return path
+
+
+@pytest.fixture(scope="module")
+def unbroken(small):
+    return maintgym.train(small, steps=2000, seed=3)
 
 
 @pytest.mark.parametrize("algo", ["MaskablePPO", "ppo", "a2c", "dqn"])
-def test_each_algorithm_learns_a_small_problem(algo):
+def test_each_algorithm_learns_a_small_problem(small, algo):
     problem = maintgym.load(SMALL)
-    agent = maintgym.train(problem, algo=algo, steps=12_000)
+    agent = maintgym.train(small, algo=algo, steps=12_000)
     random, optimum = (maintgym.solve(problem, method).value for method in ("random", "exact"))
     score = (random - maintgym.evaluate(problem, agent).value) / (random - optimum)
     assert score > 0.9
@@ -48,51 +58,56 @@ def test_the_curves_score_is_1_for_the_optimum_and_0_for_random():
     assert yardstick.measure(UniformPolicy(problem))[1] == pytest.approx(0, abs=0.1)
 
 
-def test_a_seed_and_steps_fix_the_agent_and_leave_the_callers_random_numbers_alone(unbroken):
+def test_a_seed_and_steps_fix_the_agent_and_leave_the_callers_random_numbers_alone(small, unbroken):
     np.random.seed(1)
-    assert same(unbroken, maintgym.train(SMALL, steps=2000, seed=3))
+    assert same(unbroken, maintgym.train(small, steps=2000, seed=3))
     assert np.random.random() == np.random.RandomState(1).random()
-    assert not same(unbroken, maintgym.train(SMALL, steps=2000, seed=4))
+    assert not same(unbroken, maintgym.train(small, steps=2000, seed=4))
 
 
-def test_a_run_resumed_after_ctrl_c_equals_an_unbroken_one(tmp_path, unbroken):
+def test_a_run_resumed_after_ctrl_c_equals_an_unbroken_one(tmp_path, small, unbroken):
     def interrupt(stage, fraction):
         if fraction > 0.4:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        maintgym.train(SMALL, tmp_path, steps=2000, seed=3, progress=interrupt)
+        maintgym.train(small, tmp_path, steps=2000, seed=3, progress=interrupt)
     assert not maintgym.load_agent(tmp_path).description["finished"]
     fractions = []
-    resumed = maintgym.train(SMALL, tmp_path, resume=True, progress=lambda _, done: fractions.append(done))
+    resumed = maintgym.train(small, tmp_path, resume=True, progress=lambda _, done: fractions.append(done))
     assert min(fractions) > 0.3
     assert same(unbroken, resumed)
     assert same(unbroken, maintgym.load_agent(tmp_path))
     assert [point["score"] for point in resumed.curve] == [point["score"] for point in unbroken.curve]
 
-    assert same(unbroken, maintgym.train(SMALL, tmp_path, resume=True))
-    assert maintgym.train(SMALL, tmp_path, steps=2400, resume=True).curve[-1]["steps"] >= 2400
+    assert same(unbroken, maintgym.train(small, tmp_path, resume=True))
+    assert maintgym.train(small, tmp_path, steps=2400, resume=True).curve[-1]["steps"] >= 2400
     with pytest.raises(maintgym.InputError, match="seed 3, not 4"):
-        maintgym.train(SMALL, tmp_path, seed=4, resume=True)
+        maintgym.train(small, tmp_path, seed=4, resume=True)
     with pytest.raises(maintgym.InputError, match="another problem"):
         maintgym.train(changed(maintgym.load(SMALL), age=1), tmp_path, resume=True)
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
-def test_a_run_resumed_after_a_kill_equals_an_unbroken_one(tmp_path, unbroken):
+def test_a_run_resumed_after_a_kill_equals_an_unbroken_one(tmp_path, small, unbroken):
     code = (
         "import maintgym, signal, sys\n"
         "die = lambda stage, done: done > 0.5 and signal.raise_signal(signal.SIGKILL)\n"
-        f"maintgym.train({SMALL!r}, sys.argv[1], steps=2000, seed=3, progress=die)"
+        "maintgym.train(*sys.argv[1:], steps=2000, seed=3, progress=die)"
     )
-    assert subprocess.run([sys.executable, "-c", code, tmp_path], timeout=600).returncode == -signal.SIGKILL
+    assert (
+        subprocess.run([sys.executable, "-c", code, small, tmp_path], timeout=600).returncode
+        == -signal.SIGKILL
+    )
     assert 0 < maintgym.load_agent(tmp_path).curve[-1]["steps"] < 2000
-    assert same(unbroken, maintgym.train(SMALL, tmp_path, resume=True))
+    assert same(unbroken, maintgym.train(small, tmp_path, resume=True))
 
 
 def test_the_command_trains_from_a_config_and_fills_the_folder(cli, tmp_path):
     config, out = tmp_path / "mine.toml", tmp_path / "agent"
-    config.write_text('[train]\nenvironment = "Makespan"\njobs = [3, 5]\nwidth = 8\nseed = 2\nminutes = 9\n')
+    config.write_text(
+        '[train]\nenvironment = "Makespan"\njobs = [3, 5]\nwidth = 8\nrounds = 1\nrollout = 5\nseed = 2\nminutes = 9\n'
+    )
     result = cli("train", config, "--out", out, "--steps", 500, "--json")
     assert result.code == 0
     assert result.json["steps"] >= 500
@@ -103,6 +118,13 @@ def test_the_command_trains_from_a_config_and_fills_the_folder(cli, tmp_path):
     assert len((out / "learning-curve.csv").read_text().splitlines()) == len(result.json["curve"]) + 1
     assert (out / "learning-curve.png").read_bytes().startswith(b"\x89PNG")
     assert b"curve/score" in next((out / "tensorboard").iterdir()).read_bytes()
+
+
+def test_a_short_run_on_long_episodes_still_sees_their_ends(small):
+    config = small.with_name("long.toml")
+    config.write_text(small.read_text().replace("rollout = 4", "rollout = 2"))
+    steps = [point["steps"] for point in maintgym.train(config, steps=24).curve]
+    assert steps == [8, 16, 24]  # two environments, four jobs
 
 
 def test_minutes_end_a_run():
@@ -119,6 +141,7 @@ def test_minutes_end_a_run():
         (["Condition", "--steps", "0"], "steps must"),
         (["Condition", "--minutes", "-1"], "minutes must"),
         (["Condition", "--jobs", "0"], "jobs"),
+        (["Condition", "--jobs", "1001"], "1000"),
         (["valve-1", "--jobs", "5"], "leave it out"),
         (["typo.toml"], "did you mean 'entropy'"),
         (["neither.toml"], "either the key"),
