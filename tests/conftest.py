@@ -32,3 +32,18 @@ def cli(capsys, monkeypatch):
         return SimpleNamespace(code=code, out=out, err=err, json=parsed)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """The address of a real Dask scheduler with two workers, all bound to 127.0.0.1."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as cluster:
+        yield cluster.scheduler_address

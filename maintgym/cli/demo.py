@@ -44,7 +44,7 @@ def register(app: typer.Typer) -> None:
 
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to work in.")] = Path("maintgym-demo"),
-    steps: Annotated[int, typer.Option(min=1, help="How long the agent trains.")] = 1_500_000,
+    steps: Annotated[int, typer.Option(min=1, help="How long the agent trains.")] = 600_000,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:

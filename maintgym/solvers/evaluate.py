@@ -125,8 +125,9 @@ def _choices(flow: Flow, policy: StatePolicy, states: States) -> tuple[np.ndarra
         flow.spend(8 * states.left.size)  # a network, or a look ahead at each job
     actions = np.asarray(policy.decide(states), np.int64)
     if isinstance(policy, ObservingPolicy):
-        again = np.argsort(-states.left.sum(axis=1), kind="stable")[np.arange(8) % count]
-        if (policy.decide(states.take(again)) != actions[again]).any():
+        # The same batch twice, since a network may break ties differently in a batch of another size.
+        probe = states.take(np.arange(8) % count)
+        if (policy.decide(probe) != policy.decide(probe)).any():
             raise TooManyStatesError  # it draws its actions, with chances that we cannot know
     return np.arange(count), actions, np.ones(count)
 

@@ -106,6 +106,11 @@ def test_a_changed_function_is_measured_again_while_methods_are_kept(tmp_path, m
     assert after["ffd"] == before["ffd"]
 
 
+def test_a_function_gets_the_same_results_on_local_processes():
+    mine = {"last": lambda observation, mask: np.flatnonzero(mask)[-1]}
+    assert benchmark("Condition", mine, instances=12, workers=2) == benchmark("Condition", mine, instances=12)
+
+
 def test_a_stable_baselines_model_is_benchmarked_with_its_masks():
     sb3_contrib = pytest.importorskip("sb3_contrib")
     model = sb3_contrib.MaskablePPO("MlpPolicy", maintgym.make(load("completion-4")), seed=0)
@@ -128,13 +133,15 @@ def test_the_shipped_agent_takes_part_and_a_wrong_one_is_refused(cli):
         benchmark("Condition", "RestartCost", instances=1)
 
 
-def test_a_sweep_gives_the_same_results_on_workers_and_skips_finished_cells(tmp_path, monkeypatch):
+def test_a_sweep_gives_the_same_results_on_a_cluster_and_skips_finished_cells(
+    tmp_path, monkeypatch, scheduler
+):
     pytest.importorskip("sb3_contrib")
     config = tmp_path / "sweep.toml"
     config.write_text(
         '[benchmark]\nenvironments = ["Condition"]\nseeds = [0, 1]\nsteps = 6000\ninstances = 12\n'
     )
-    here, away = benchmark(config), benchmark(config, workers=2, out=tmp_path / "out")
+    here, away = benchmark(config), benchmark(config, scheduler=scheduler, out=tmp_path / "out")
     assert here == away
     assert here["maskable-ppo, 2 seeds"].value == pytest.approx(
         np.mean([here[f"maskable-ppo-{seed}"].value for seed in (0, 1)])

@@ -13,20 +13,6 @@ from maintgym.training.workers import run_cells
 CELLS = [{"seed": seed} for seed in (5, 1, 4, 1, 3, 2)]
 
 
-@pytest.fixture(scope="module")
-def scheduler():
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-    ) as cluster:
-        yield cluster.scheduler_address
-
-
 def test_results_are_plain_json_in_the_order_of_the_cells():
     seen = []
     results = run_cells(draw, CELLS, progress=lambda stage, fraction: seen.append(fraction))
