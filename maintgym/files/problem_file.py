@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
@@ -15,6 +16,13 @@ from maintgym.model.problem import Problem, built_in, built_in_names, check_form
 from maintgym.model.schema import as_table, shown
 
 ProblemSource = Problem | str | os.PathLike[str] | Mapping[str, Any]
+
+_USUAL_SLIPS = {
+    "[“”„‘’]": 'write straight quotes ("), not curly quotes',
+    "\u00a0": "write plain spaces, not no-break spaces",
+    r"[=:]\s*\d+,\d": "write decimals with a point",
+    r"\\\w": "write paths with / between folders",
+}
 
 
 def load(source: ProblemSource) -> Problem:
@@ -65,15 +73,19 @@ def read_document(path: Path) -> Mapping[str, Any]:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}{_hint(text)}"
+            f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}{_hint(text, error)}"
         ) from None
     return data
 
 
-def _hint(text: str) -> str:
-    if any(quote in text for quote in "“”„‘’"):
-        return '; it has curly quotes, where only straight ones (") are allowed'
-    return "; it has no-break spaces, where only plain ones are allowed" if "\u00a0" in text else ""
+def _hint(text: str, error: Exception) -> str:
+    """The line that a parser stopped at, and what people usually have wrong in such a line."""
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    for pattern, mend in _USUAL_SLIPS.items():
+        if re.search(pattern, line):
+            return f", in {shown(line)}; {mend}"
+    return f", in {shown(line)}" if line else ""
 
 
 def _no_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -120,7 +120,7 @@ def value_name(problem: Problem) -> str:
 
 def check_format(data: Mapping[str, Any]) -> None:
     version = data.get("format", FORMAT)
-    if version != FORMAT or isinstance(version, bool):
+    if version not in (FORMAT, str(FORMAT)) or isinstance(version, bool):
         raise InputError(f"format = {shown(version)} is unknown: this maintgym reads format {FORMAT}")
 
 

@@ -1,5 +1,6 @@
 """Validation shared by every table of a problem, with errors that a planner can act on."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
@@ -57,7 +58,7 @@ def parse(kind: type[T], data: Any, where: str) -> T:
         reason = str(error["ctx"]["error"])
         raise InputError(f"{where}: {reason if reason.startswith(key) else f'{key} {reason}'}")
     wanted = error["msg"].split(", unable")[0].split(", got")[0]
-    wanted = wanted.replace("Input should", "must").replace("valid tuple", "list").replace("valid ", "")
+    wanted = re.sub(r"^\w+ should", "must", wanted).replace("valid tuple", "list").replace("valid ", "")
     raise InputError(f"{where}: {key} {wanted}, not {shown(error['input'])}")
 
 
@@ -69,9 +70,10 @@ def parse_choice(kinds: Mapping[str, type[T]], key: str, data: Any, where: str) 
             if suggest(given, [key]).startswith("did"):
                 raise InputError(f"{where}: unknown key {given!r}; did you mean {key!r}?")
         raise InputError(f"{where}: add the missing key {key!r}, one of {', '.join(kinds)}")
-    if not isinstance(choice, str) or choice not in kinds:
+    name = re.sub("[ -]", "_", str(choice).strip().lower())
+    if name not in kinds:
         raise InputError(f"{where}: unknown {key} {shown(choice)}; {suggest(choice, kinds)}")
-    return parse(kinds[choice], data, where)
+    return parse(kinds[name], {**data, key: name}, where)
 
 
 def as_table(data: Any, where: str) -> Mapping[str, Any]:

@@ -32,6 +32,13 @@ def test_a_problem_survives_toml_json_and_pickle(name, tmp_path):
     )
 
 
+def test_kinds_may_be_written_in_any_case():
+    problem = load("makespan-10")
+    assert (
+        load(with_machine(problem.to_dict(), wear="Minimal repair") | {"objective": " MAKESPAN"}) == problem
+    )
+
+
 def test_a_problem_is_frozen():
     with pytest.raises(dataclasses.FrozenInstanceError):
         load("valve-1").jobs = ()
@@ -146,9 +153,10 @@ def test_job_lists_and_machine_files_are_found_beside_the_problem(tmp_path):
         ("p.toml", "jobs = “a.csv”", "curly quotes"),
         ("p.json", '{"jobs": [1], "jobs": [2]}', "'jobs' is given twice"),
         ("p.json", "[" * 100_000, "not valid JSON"),
+        ("p.toml", "jobs = [1]\npm_time = 7,5", "'pm_time = 7,5'; write decimals with a point"),
         ("p.csv", "time\n3", "is a table"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_broken_file_is_named_with_its_cause(tmp_path, name, text, message):
     (tmp_path / name).write_text(text, encoding="utf-8")
