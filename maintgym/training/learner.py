@@ -25,9 +25,9 @@ from maintgym.training.config import Task, TrainingSettings
 from maintgym.training.scoring import FIRST_CURVE_SEED
 
 _FEWEST_ROLLOUTS = 20  # a short budget gets fewer environments, so that it still updates this often
-_USUAL_JOBS = 20  # past this, environments and minibatches shrink in proportion, to keep memory level
+_USUAL_JOBS = 10  # the settings are for this many, and are scaled for multiples of it
 _WARM_UP, _DECAY = 0.02, 0.7  # the learning rate rises over the first part of a run, and falls over the last
-_REPLAYED_STEPS = 200_000
+_REPLAYED_JOBS = 2_000_000  # steps × jobs in DQN's buffer
 
 
 class _MaskablePPO(MaskablePPO):
@@ -51,16 +51,11 @@ class Learner:
         sizes = settings.jobs or (None,)
         problems = [task.problem or template_of(str(task.environment), jobs) for jobs in sizes]
         self.layout = layout_of(problems[0])
-        shrink = max(np.mean([len(problem.jobs) for problem in problems]) / _USUAL_JOBS, 1.0)
-        self.jobs, count = max(len(problem.jobs) for problem in problems), settings.environments / shrink
-        if settings.steps:
-            count = min(count, settings.steps / (_FEWEST_ROLLOUTS * max(settings.rollout, self.jobs)))
-        needed = 8 * count * settings.rollout * self.layout.size(self.jobs)  # float32, held twice
-        if needed > MAX_SOLVER_BYTES:
-            raise TooLargeError(
-                f"a rollout takes {needed / 2**30:,.0f} GiB, and the limit is {MAX_SOLVER_BYTES // 2**30}; "
-                "lower `environments` or `rollout` in a config"
-            )
+        self.jobs = max(len(problem.jobs) for problem in problems)
+        # Episodes move in step, so a rollout must span one for its updates to see all its stages.
+        longer = max(int(np.mean([len(problem.jobs) for problem in problems])) // _USUAL_JOBS, 1)
+        length, minibatch = settings.rollout * longer, max(settings.minibatch // max(longer // 2, 1), 2)
+        count = self._environments(settings.environments / longer, length, minibatch)
         options: Any = {
             "problem": task.problem,
             "reward": "shaped",
@@ -70,9 +65,9 @@ class Learner:
         self.env = MaskedVecEnv(
             *(MaintenanceVectorEnv(counts[jobs], task.environment, jobs=jobs, **options) for jobs in counts)
         )
-        self.rollout = self.env.num_envs * settings.rollout
+        self.rollout = self.env.num_envs * length
         torch.manual_seed(settings.seed % 2**64)
-        self.model: Any = self._algorithm(max(int(settings.minibatch / shrink), 2))
+        self.model: Any = self._algorithm(length, minibatch)
         self.model.set_logger(Logger(None, []))
         self.networks = [part for part in self.model.policy.modules() if isinstance(part, SetNetwork)]
         self._calibrate()
@@ -126,7 +121,21 @@ class Learner:
         done = self._fraction
         return self.settings.learning_rate * min(0.2 + done / _WARM_UP, 1.0, (1.0 - done) / _DECAY)
 
-    def _algorithm(self, minibatch: int) -> Any:
+    def _environments(self, most: float, length: int, minibatch: int) -> float:
+        """How many environments to run, with rollouts of this length."""
+        if self.settings.algorithm == "a2c":  # it updates once for each rollout
+            most = min(most, minibatch / length)
+        if self.settings.steps:
+            most = min(most, self.settings.steps / (_FEWEST_ROLLOUTS * max(length, self.jobs)))
+        needed = 8 * most * length * self.layout.size(self.jobs)  # float32, held twice
+        if needed > MAX_SOLVER_BYTES:
+            raise TooLargeError(
+                f"a rollout takes {needed / 2**30:,.0f} GiB, and the limit is {MAX_SOLVER_BYTES // 2**30}; "
+                "lower `environments` or `rollout` in a config"
+            )
+        return most
+
+    def _algorithm(self, length: int, minibatch: int) -> Any:
         settings = self.settings
         network = {"layout": self.layout, "width": settings.width, "rounds": settings.rounds}
         # Equal minibatches: a last one of a single step would have no spread to divide its advantage by.
@@ -145,21 +154,19 @@ class Learner:
         if settings.algorithm == "dqn":
             return _DQN(
                 SetQPolicy,
-                buffer_size=min(_REPLAYED_STEPS, 40 * self.rollout),
+                buffer_size=max(_REPLAYED_JOBS // (self.jobs * self.layout.machines), self.env.num_envs),
                 learning_starts=0,
                 batch_size=self.rollout // parts,
-                train_freq=settings.rollout,
+                train_freq=length,
                 gradient_steps=parts * settings.epochs,
                 target_update_interval=self.rollout,
                 **shared,
             )
         shared |= {"gae_lambda": settings.gae_lambda, "vf_coef": settings.value_weight}
-        if settings.algorithm == "a2c":  # it updates once for each rollout, so these are a minibatch long
-            return A2C(
-                SetPolicy, n_steps=max(settings.rollout // parts, 1), normalize_advantage=True, **shared
-            )
+        if settings.algorithm == "a2c":
+            return A2C(SetPolicy, n_steps=length, normalize_advantage=True, **shared)
         shared |= {
-            "n_steps": settings.rollout,
+            "n_steps": length,
             "batch_size": self.rollout // parts,
             "n_epochs": settings.epochs,
         }
@@ -176,7 +183,7 @@ class Learner:
                 pick(self.env.action_masks(), np.random.random(self.env.num_envs))
             )
             rewards.append(reward)
-            if step % max(self.jobs // _USUAL_JOBS, 1) == 0:
+            if step % max(self.jobs // (2 * _USUAL_JOBS), 1) == 0:
                 observations.append(np.asarray(seen))
         self.env.reward_scale = 1.0 / max(float(np.std(rewards, dtype=float)), 1e-6)
         for network in self.networks:

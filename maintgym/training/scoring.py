@@ -4,6 +4,7 @@ Solvers serve here only to measure. Nothing that they compute reaches the agent.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,20 +12,21 @@ import numpy as np
 
 from maintgym.model.errors import InputError
 from maintgym.model.generators import draw_problem, template_of
+from maintgym.model.machine import is_hidden
 from maintgym.model.policy import Policy, ValuePolicy, as_policy
 from maintgym.model.problem import Problem
 from maintgym.model.randomness import root_key
 from maintgym.model.states import States
 from maintgym.solvers.episodes import COST, run_episodes
 from maintgym.solvers.evaluate import evaluate
-from maintgym.solvers.solve import solve
+from maintgym.solvers.solve import Solution, solve
 
 # Training draws from the seeds below this, and benchmarks from 1,000,000 up.
 FIRST_CURVE_SEED = 900_000
 
 _SMALL = 12  # jobs, up to which `exact` is quick
 _PROBLEMS, _LARGE_PROBLEMS = 12, 2
-_SECONDS_FOR_A_BOUND = 5.0
+_SECONDS_FOR_A_PROOF, _SECONDS_FOR_A_BOUND = 60.0, 5.0
 _ROWS = 40_000  # runs × jobs², over all the problems, at each point of the curve
 _MOST_RUNS = 400
 
@@ -58,14 +60,25 @@ class Yardstick:
 
 @lru_cache(maxsize=2 * _PROBLEMS)
 def reference_of(problem: Problem) -> Reference:
-    best = None
-    if len(problem.jobs) <= _SMALL:
-        with suppress(InputError):  # `exact` does not serve every problem with a hidden condition
-            best = solve(problem, "exact")
-    best = best or solve(problem, "best", time_limit=_SECONDS_FOR_A_BOUND)
-    proved, random = best.status == "optimal", solve(problem, "random").value
+    random = solve(problem, "random").value
+    try:
+        best = _best(problem)
+    except InputError:
+        if not is_hidden(machine := problem.machines[0]):
+            raise
+        # No solver takes this objective with a hidden condition. Seeing it can only help: a bound.
+        seen = _best(replace(problem, machines=(machine.model_copy(update={"hidden": False}),)))
+        return Reference(problem, random, seen.lower_bound or 0.0, False, None)
+    proved = best.status == "optimal"
     optimal = best.policy if proved and isinstance(best.policy, ValuePolicy) else None
     return Reference(problem, random, best.value if proved else best.lower_bound or 0.0, proved, optimal)
+
+
+def _best(problem: Problem) -> Solution:
+    if len(problem.jobs) <= _SMALL:
+        with suppress(InputError):  # too large all the same
+            return solve(problem, "exact", time_limit=_SECONDS_FOR_A_PROOF)
+    return solve(problem, "best", time_limit=_SECONDS_FOR_A_BOUND)
 
 
 def _value(reference: Reference, given: Policy, rows: int) -> float:
