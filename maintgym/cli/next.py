@@ -36,6 +36,8 @@ def next_command(
         print_json(asdict(advice))
         return
     facts = [("jobs left", f"{advice.jobs_left} of {len(loaded.jobs)}")]
+    if advice.start:
+        facts += [("work began at", number(advice.start))]
     if advice.clock is not None:
         facts += [("time now", number(advice.clock))]
     if advice.age is not None:
@@ -49,3 +51,5 @@ def next_command(
             ("expected cost from here", f"{number(advice.value)} ({advice.status})"),
         ]
     print_table(["", ""], facts)
+    for warning in advice.warnings:
+        print(f"warning: {history}, {warning}")

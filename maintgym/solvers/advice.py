@@ -11,6 +11,7 @@ from maintgym.model.attempt import Attempt
 from maintgym.model.errors import InputError, TooLargeError
 from maintgym.model.job import Job
 from maintgym.model.laws.condition import stretch
+from maintgym.model.limits import MAX_NUMBER
 from maintgym.model.machine import is_hidden, law_of
 from maintgym.model.objectives import due_cost, has_free_start, running_cost
 from maintgym.model.plan import sequences_of
@@ -19,10 +20,11 @@ from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States, first_states
 from maintgym.solvers import stopwatch
 from maintgym.solvers.exact.adaptive import solve_adaptive
+from maintgym.solvers.exact.choose import solve_exactly
 from maintgym.solvers.exact.sets import Chain, Lattice
 from maintgym.solvers.method import Settings
 from maintgym.solvers.replay import Now, replay
-from maintgym.solvers.solve import Solution, solve
+from maintgym.solvers.solve import Solution, checked_time_limit, solve
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ class Advice:
     belief: list[float] | None  # of the condition in which the last job ran
     age: float | None
     clock: float | None  # None if a duration is missing
+    start: float  # when work began
     jobs_left: int
+    warnings: list[str]
 
 
 def advise(
@@ -43,15 +47,15 @@ def advise(
     """`start` is when work began; by default 0, or the best free start."""
     if len(problem.machines) > 1:
         raise InputError("next serves one machine; on several, the plan from solve is frozen")
+    if start is not None and not 0 <= start <= MAX_NUMBER:
+        raise InputError(f"the start must be a time from 0 up, not {start!r}")
+    time_limit, began = checked_time_limit(time_limit), stopwatch.now()
     if start is None and not history:
         solution = solve(problem, time_limit=time_limit, seed=seed)
         return _advice(problem, replay(problem, history, solution.start), *_opening(solution))
     if start is None:
-        start = (
-            solve(problem, time_limit=time_limit, seed=seed).start
-            if has_free_start(problem.objective)
-            else 0.0
-        )
+        start = _best_start(problem, time_limit / 2) if has_free_start(problem.objective) else 0.0
+        time_limit = max(time_limit - (stopwatch.now() - began), time_limit / 2)
     now = replay(problem, history, start)
     if not now.left.any():
         return _advice(problem, now, None, False, 0.0, "optimal")
@@ -65,11 +69,22 @@ def advise(
     return _advice(problem, now, job, pm, value + overdue, status)
 
 
+def _best_start(problem: Problem, time_limit: float) -> float:
+    """A search's start may differ from run to run, so only a proved one can be taken for granted."""
+    with suppress(TooLargeError, TimeoutError):
+        answer = solve_exactly(problem, Settings(deadline=stopwatch.now() + time_limit))
+        if answer.proved:
+            return answer.policy.start
+    raise InputError("this problem has a free start; say with --start when work began")
+
+
 def _advice(problem: Problem, now: Now, job: str | None, pm: bool, value: float, status: str) -> Advice:
     ages = law_of(problem.machines[0])["pm_renews"]
     belief, age = (None, float(now.age)) if ages else (now.belief.tolist(), None)
     clock = float(now.clock) if math.isfinite(now.clock) else None
-    return Advice(job, pm, float(value), status, belief, age, clock, int(now.left.sum()))
+    return Advice(
+        job, pm, float(value), status, belief, age, clock, now.start, int(now.left.sum()), now.warnings
+    )
 
 
 def _opening(solution: Solution) -> tuple[str, bool, float, str]:

@@ -1,7 +1,6 @@
 """The `best` method: exact when that fits the limits, else the best that can be found, with a bound."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 from maintgym.model.errors import TooLargeError
 from maintgym.model.problem import Problem
@@ -17,12 +16,9 @@ def _run(problem: Problem, settings: Settings) -> Answer:
 
         return best_parallel(problem, settings)
     found = None
-    try:
+    if not is_plain_due_date(problem):  # there the heuristic is the exact method, and runs only once
         with suppress(TooLargeError, TimeoutError):
-            if not is_plain_due_date(problem):  # there the heuristic is the exact method, and runs only once
-                found = solve_exactly(problem, settings.with_share(_EXACT_SHARE))
-    except KeyboardInterrupt:
-        settings = replace(settings, deadline=0.0)
+            found = solve_exactly(problem, settings.with_share(_EXACT_SHARE))
     if found and found.proved:
         return found
     from maintgym.solvers.heuristics import best_found

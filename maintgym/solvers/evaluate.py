@@ -18,13 +18,13 @@ from maintgym.solvers.exact.sets import Lattice
 from maintgym.solvers.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
 from maintgym.solvers.plan_value import machine_costs
 from maintgym.solvers.plans import plans_built_by
-from maintgym.solvers.reachable import Flow, TooManyStatesError
+from maintgym.solvers.reachable import OUTCOMES_A_SECOND, Flow, TooManyStatesError
 from maintgym.solvers.simulate import sample_results, standard_error
 
 FORMULAS = ("exact", "enumerate", "cut", "pol")
 
-_BUDGET = 6e7  # in outcomes of a step
 _USUAL_SECONDS = 4.0
+_BUDGET = _USUAL_SECONDS * OUTCOMES_A_SECOND
 _AIMED_ERROR = 2e-6
 
 

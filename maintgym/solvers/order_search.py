@@ -11,11 +11,12 @@ from maintgym.model.objectives import Tariff, due_cost, has_free_start, running_
 from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.randomness import root_key, subkey, uniform
+from maintgym.solvers import stopwatch
 from maintgym.solvers.method import Settings
 from maintgym.solvers.plan_value import expected_steps
 
 _JOB_STEPS = 4e7  # the default effort: moves × jobs
-_JOB_STEPS_AT_ONCE = 50_000
+_SLICE_SECONDS = 0.02
 
 
 def improve_order(problem: Problem, plan: Plan, settings: Settings) -> Plan:
@@ -25,15 +26,28 @@ def improve_order(problem: Problem, plan: Plan, settings: Settings) -> Plan:
     best, free, key = current.copy(), has_free_start(problem.objective), root_key(settings.seed)
     moves = int(min(_JOB_STEPS / size, 400 * size**2)) if settings.iterations is None else settings.iterations
     costs = np.full(2, _cost(law, tariff, current, free)[0])  # of the current and the best
-    # Uphill moves of about a thousandth of a job's share of the cost are taken at first.
-    heat, at_once = 1e-3 * abs(costs[0]) / size, _JOB_STEPS_AT_ONCE // size + 1
-    for first in range(0, moves, at_once):
-        if settings.seconds_left() < 0:
-            break
-        settings.progress("improving the order", first / moves)
-        warmth = heat * max(1 - 2 * first / moves, 0) ** 2 * min(moves / size**2 / 20, 1)
-        _anneal(law, tariff, free, current, best, costs, warmth, key, first, min(first + at_once, moves))
+    # Uphill moves of about a thousandth of a job's share of the cost are taken at first, in a long search.
+    heat, done, at_once = 1e-3 * abs(costs[0]) / size * min(moves / size**2 / 20, 1), 0, 1
+    while done < moves and settings.seconds_left() > 0:
+        settings.progress("improving the order", done / moves)
+        began, stop = stopwatch.now(), min(done + at_once, moves)
+        _anneal(law, tariff, free, current, best, costs, heat, key, done, stop, moves)
+        done, at_once = stop, at_once * (2 if stopwatch.now() - began < _SLICE_SECONDS else 1)
     return plan_from(problem, [(best[0], best[1])], _cost(law, tariff, best, free)[1])
+
+
+def with_periodic_pms(problem: Problem, order: np.ndarray) -> Plan:
+    """A quick plan: the order with a PM every so many jobs, or with none, whichever costs least."""
+    tariff, law, free = tariff_of(problem), law_of(problem.machines[0]), has_free_start(problem.objective)
+    positions, tried = np.arange(len(order)), []
+    for every in np.unique(np.geomspace(1, len(order), 1 + 2 * len(order).bit_length()).round()):
+        for first in {0, int(law["pm_first"] and law["wear"] > 0)}:
+            pms = np.append(first, positions[1:] % every == 0)
+            tried.append((*_cost(law, tariff, np.array([order, pms]), free), pms))
+        if len(tried) > 8 and min(cost for cost, _, _ in tried[-6:]) > min(cost for cost, _, _ in tried):
+            break  # long stretches are the slowest to value, and are only getting worse
+    _, start, pms = min(tried, key=lambda each: each[0])
+    return plan_from(problem, [(order, pms)], start)
 
 
 @compiled
@@ -44,10 +58,11 @@ def _anneal(
     current: np.ndarray,
     best: np.ndarray,
     costs: np.ndarray,
-    warmth: float,
+    heat: float,
     key: np.uint64,
     first: int,
     stop: int,
+    moves: int,
 ) -> None:
     size = current.shape[1]
     for move in range(first, stop):
@@ -68,7 +83,7 @@ def _anneal(
                     trial[row, at], trial[row, at + step] = trial[row, at + step], trial[row, at]
         trial[1, 0] *= law.pm_first
         cost = _cost(law, tariff, trial, free)[0]
-        if cost < costs[0] - warmth * np.log(uniform(draws, 4)):
+        if cost < costs[0] - heat * max(1.0 - 2.0 * move / moves, 0.0) ** 2 * np.log(uniform(draws, 4)):
             improves = cost < costs[1]
             costs[0], costs[1] = cost, min(cost, costs[1])
             for row in range(2):

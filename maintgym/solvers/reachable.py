@@ -25,6 +25,8 @@ Chooser = Callable[[States], tuple[np.ndarray, np.ndarray, np.ndarray]]
 _SET, _JOB, _FINISHED, _WEAR, _CLOCK, _MASS = range(6)
 _NEGLIGIBLE = 1e-17
 
+OUTCOMES_A_SECOND = 1.5e7  # roughly; budgets count the outcomes of steps
+
 
 class TooManyStatesError(Exception):
     """An exact evaluation is not feasible."""

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from threading import Event
 from typing import Any
 
 from maintgym.model.errors import InputError, suggest, whole_number
@@ -16,6 +18,9 @@ from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Settings
 from maintgym.solvers.plans import nominal_plan
 from maintgym.solvers.registry import method_named, methods_for
 from maintgym.solvers.valued import valued
+
+# Ctrl-C in a solve this short was meant for the loop around it.
+_MOMENT = 0.5
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,8 @@ def solve(
     """Find a policy, or with `frozen` a plan. `maintgym list` names the methods.
 
     `time_limit` is in seconds: 60 for "best" unless given, and none for the others. With `iterations`, a
-    search stops after that many, and the same `seed` gives the same answer.
+    search stops after that many, and the same `seed` gives the same answer. Ctrl-C makes "best" return the
+    best so far.
     """
     began = stopwatch.now()
     chosen = method_named(method)
@@ -74,21 +80,27 @@ def solve(
         if key not in chosen.params:
             hint = suggest(key, chosen.params) if chosen.params else "it takes none"
             raise InputError(f"method {method!r} has no parameter {key!r}; {hint}")
-    default_limit = DEFAULT_TIME_LIMIT if method == "best" else math.inf
-    limit = default_limit if time_limit is None else time_limit
-    if not isinstance(limit, Real) or not float(limit) > 0:
-        raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
+    anytime = method == "best"
+    limit = checked_time_limit(
+        (DEFAULT_TIME_LIMIT if anytime else math.inf) if time_limit is None else time_limit
+    )
+    limit = min(limit, stopwatch.LONGEST_LIMIT) if anytime else limit
     iterations = None if iterations is None else whole_number("iterations", iterations, 0)
     seed = whole_number("seed", seed, 0)
-    settings = Settings(dict(params or {}), frozen, began + float(limit), iterations, seed, progress)
+    settings = Settings(dict(params or {}), frozen, began + limit, iterations, seed, progress)
     try:
-        answer = valued(problem, chosen.run(problem, settings), settings)
+        with stopwatch.ctrl_c_ends_the_time() if anytime else nullcontext(Event()) as interrupted:
+            answer = valued(problem, chosen.run(problem, settings), settings)
     except TimeoutError:
         raise InputError(
             f"method {method!r} did not finish within the time limit of {limit:g} s; "
             "raise it, or use method 'best'"
         ) from None
     assert answer.value is not None
+    if interrupted.is_set():
+        if stopwatch.now() - began < _MOMENT:
+            raise KeyboardInterrupt
+        answer = replace(answer, details={**answer.details, "interrupted": True})
     if answer.proved:
         answer = replace(answer, lower_bound=answer.value - answer.error)
     policy = as_policy(problem, answer.policy)
@@ -107,6 +119,12 @@ def solve(
         policy=policy,
         seconds=stopwatch.now() - began,
     )
+
+
+def checked_time_limit(seconds: float) -> float:
+    if not isinstance(seconds, Real) or not float(seconds) > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {seconds!r}")
+    return float(seconds)
 
 
 def _number(value: float | None) -> float | None:

@@ -9,10 +9,10 @@ from maintgym.solvers.plans import nominal_plan
 
 
 def valued(problem: Problem, answer: Answer, settings: Settings) -> Answer:
-    """The answer with a value, and frozen to its failure-free path if a plan was asked for."""
+    """The answer with a value, and frozen to its failure-free path if a plan is due."""
     policy = as_policy(problem, answer.policy)
-    if settings.frozen and not isinstance(policy, PlanPolicy):
-        answer = replace(answer, policy=nominal_plan(problem, policy), value=None, proved=False)
+    if (settings.frozen or len(problem.machines) > 1) and not isinstance(policy, PlanPolicy):
+        answer = replace(answer, policy=nominal_plan(problem, policy), value=None, proved=False, claimed=None)
     if answer.value is not None:
         return answer
     from maintgym.solvers.evaluate import (

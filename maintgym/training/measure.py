@@ -10,7 +10,7 @@ import numpy as np
 from maintgym.model.errors import InputError
 from maintgym.model.generators import draw_problem
 from maintgym.model.plan import plan_from, sequences_of
-from maintgym.model.policy import RandomisedPolicy, StatePolicy, ValuePolicy, as_policy
+from maintgym.model.policy import RandomisedPolicy, StatePolicy, UniformPolicy, ValuePolicy, as_policy
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.evaluate import evaluate, exact_evaluation
@@ -21,6 +21,8 @@ from maintgym.solvers.registry import methods_for
 from maintgym.solvers.regret import sampled_regrets
 from maintgym.solvers.simulate import standard_error
 from maintgym.solvers.solve import Solution, solve
+from maintgym.solvers.stopwatch import ctrl_c_aborts
+from maintgym.solvers.uniform import random_baseline
 from maintgym.training.parcels import unpack
 
 Record = dict[str, Any]
@@ -44,6 +46,7 @@ def measure_cell(cell: Mapping[str, Any]) -> list[Record]:
     return measure(cell, agents)
 
 
+@ctrl_c_aborts()
 def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[Record]:
     """For each of the cell's problems, a record for each of these agents or, if None, for each method."""
     records = []
@@ -81,8 +84,10 @@ def _methods(truth: _Truth) -> Record:
         records["policies"]["exact"] |= _split(truth, truth.optimal, keep_decisions=True)
     elif len(problem.machines) > 1 and proved:
         records["policies"]["exact"] |= _split_plan(truth, as_policy(problem, best))
+    random = random_baseline(problem, truth.seed)
+    records["policies"]["random"] = _record(truth, UniformPolicy(problem), random.value, random.stderr)
     for name in methods_for(problem):
-        if name in ("best", "exact"):
+        if name in ("best", "exact", "random"):
             continue
         try:
             found = solve(problem, name, iterations=_ITERATIONS, time_limit=_EXACT_SECONDS, seed=truth.seed)

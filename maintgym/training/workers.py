@@ -16,6 +16,7 @@ from maintgym import __version__
 from maintgym.files.atomic import write_text
 from maintgym.model.errors import InputError
 from maintgym.model.progress import Progress, silent
+from maintgym.solvers.stopwatch import ctrl_c_aborts
 
 FORMAT = 1
 MAX_WORKERS = 512
@@ -74,6 +75,7 @@ def check_placement(workers: int, scheduler: str | None) -> None:
         raise InputError("give workers or a scheduler, not both: a cluster brings its own workers")
 
 
+@ctrl_c_aborts()
 def _run(function: Function, cell: str, version: str) -> str:
     if version != __version__:
         raise InputError(f"a worker has maintgym {__version__}; install {version} on every worker")

@@ -68,19 +68,6 @@ def test_the_value_is_that_of_the_plan_and_a_seed_repeats_it():
     assert first.value == pytest.approx(finishes(problem, first.policy).max(), rel=1e-12)
 
 
-def test_an_interrupt_returns_the_best_plan_so_far():
-    seen = []
-
-    def interrupt(stage, fraction):
-        seen.append(stage)
-        if len(seen) == 60:
-            raise KeyboardInterrupt
-
-    answer = best_parallel(built_in("parallel-43"), Settings(progress=interrupt))
-    assert seen[-1] == f"searching, best {answer.value:,.7g}"
-    assert answer.lower_bound >= 524.018
-
-
 def test_a_passed_deadline_still_gives_a_plan_and_a_bound():
     problem = random_problem(2, 300, MIXED * 4)
     answer = best_parallel(problem, Settings(deadline=0.0))

@@ -97,3 +97,18 @@ def test_work_is_taken_to_begin_at_the_solved_start_unless_told(cli, tmp_path):
     command = ("next", tmp_path / "p.json", "--history", tmp_path / "h.csv", "--json")
     assert cli(*command).json["clock"] == pytest.approx(solve(problem).start + 5)
     assert cli(*command, "--start", 3).json["clock"] == 8
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "warning"),
+    [
+        ("valve-1", [(2, 143.0, False, 0)], None),
+        ("valve-1", [(2, 171.6, False, 0)], "starting `condition`"),
+        ("valve-1", [(2, 143.0, False, 0), (0, 16600.0, False, 0)], "any condition"),
+        ("due-date-fixed", [(0, 5.0, False, 0), (4, 6.0, False, 0)], "rules out that 'J5' got through"),
+        ("restart-10", [(0, 5.0, False, 1), (1, 50.0, False, 0)], "'J1' repeated at once"),
+    ],
+)
+def test_a_row_that_goes_against_the_model_is_warned_of(name, rows, warning):
+    warnings = advice(load(name), *rows).warnings
+    assert [warning in each for each in warnings] == [True] * bool(warning)

@@ -1,5 +1,9 @@
 """`best` beyond the reach of `exact`, and its bounds."""
 
+import math
+import signal
+import time
+
 import numpy as np
 import pytest
 from brute_force import LAWS, LIVES, OBJECTIVES, changed, random_problem
@@ -12,6 +16,7 @@ from maintgym.solvers.bounds.renewal import renewal_prices
 from maintgym.solvers.bounds.single import single_machine_bound
 from maintgym.solvers.method import Settings
 from maintgym.solvers.registry import published_for
+from maintgym.solvers.stopwatch import ctrl_c_aborts
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -67,21 +72,43 @@ def test_a_large_frozen_plan_is_frozen_and_repeatable():
     assert first.value == pytest.approx(evaluate(problem, first.plan).value)
 
 
-def test_ctrl_c_returns_the_best_so_far():
-    def interrupt(stage, fraction):
-        if stage == "search":
-            raise KeyboardInterrupt
+def pressing_ctrl_c(times=1):
+    def press(stage, fraction):
+        if stage.startswith("search") and not pressed:
+            time.sleep(0.6)
+            pressed.append(stage)
+            for _ in range(times):
+                signal.raise_signal(signal.SIGINT)
 
-    problem = random_problem(0, "condition", "makespan", 60)
-    stopped = solve(problem, progress=interrupt)
-    assert stopped.value <= solve(problem, "spt-search").value
-    assert stopped.status == "feasible"
+    pressed = []
+    return press
+
+
+@pytest.mark.parametrize("problem", [random_problem(0, "condition", "makespan", 60), load("parallel-43")])
+def test_ctrl_c_returns_the_best_so_far_and_a_second_one_aborts(problem):
+    stopped = solve(problem, iterations=10**12, time_limit=math.inf, progress=pressing_ctrl_c())
+    assert (stopped.status, stopped.details["interrupted"]) == ("feasible", True)
+    assert stopped.lower_bound < stopped.value == pytest.approx(evaluate(problem, stopped).value)
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem, progress=pressing_ctrl_c(2))
+    with pytest.raises(KeyboardInterrupt), ctrl_c_aborts():
+        solve(problem, progress=pressing_ctrl_c())
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_machine_far_too_old_to_run_gets_a_pm_and_a_true_bound():
+    life = {"kind": "weibull", "mean": 30, "cv": 0.01}
+    problem = random_problem(0, "minimal_repair", "makespan", 40, age=1500, lifetime=life)
+    solution = solve(problem, iterations=50)
+    assert solution.plan[0].pm
+    assert solution.lower_bound <= solution.value == pytest.approx(evaluate(problem, solution).value)
 
 
 def test_a_limit_too_short_for_anything_still_gives_a_plan():
     problem = random_problem(0, "restart", "cost", 60)
     solution = solve(problem, time_limit=1e-6)
     assert solution.value == pytest.approx(evaluate(problem, solution.plan).value)
+    assert solution.value < 1.2 * solve(problem, "ffd").value
 
 
 def test_a_method_that_does_not_fit_lists_those_that_do():

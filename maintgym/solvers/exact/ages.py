@@ -53,7 +53,7 @@ def count_states(problem: Problem, sets: Lattice, settings: Settings) -> tuple[n
     """The possible ages, and a bound on the number of (set, age) states. Refuses what cannot fit."""
     times, kinds = tariff_of(problem).times, len(sets.jobs)
     check_size(as_float(sets.size) * 100, 0, settings)
-    ages, slack = np.zeros(1), _SAME * times.sum()
+    ages, slack, states = np.zeros(1), _SAME * times.sum(), 1.0
     done, subsets = np.zeros(1), np.ones(1)  # by key
     for time, count in zip(times[sets.jobs], sets.counts, strict=True):
         check_size(len(ages) * (count + 1) * 16, 0, settings)
@@ -61,16 +61,17 @@ def count_states(problem: Problem, sets: Lattice, settings: Settings) -> tuple[n
         ages = ages[np.diff(ages, prepend=-np.inf) > slack]
         finished = np.arange(count, -1, -1)[:, None]
         done, subsets = (done + time * finished).ravel(), (subsets * (finished + 1)).ravel()
-    states = float(np.minimum(subsets, np.searchsorted(ages, done + slack, "right")).sum())
-    memory = 12 * states + 28 * len(ages) * kinds + 24 * sets.size
-    check_size(memory, states * kinds * 2e-9 + len(ages) * kinds * 5e-7, settings)
+        # More kinds only add ages to a set, so the kinds so far can already rule the whole out.
+        states = sets.size * float(np.minimum(subsets, np.searchsorted(ages, done + slack, "right")).mean())
+        memory = 12 * states + 28 * len(ages) * kinds + 24 * sets.size
+        check_size(memory, states * kinds * 2e-9 + len(ages) * kinds * 5e-7, settings)
     return ages, states
 
 
 def _fill_table(problem: Problem, sets: Lattice, settings: Settings) -> _Table:
     tariff, law = tariff_of(problem), law_of(problem.machines[0])
     ages, states = count_states(problem, sets, settings)
-    times, room = tariff.times[sets.jobs], int(states) + 2 * len(ages)
+    times, room = tariff.times[sets.jobs], int(states) + 1 + 2 * len(ages)
     older = np.searchsorted(ages, ages + times[:, None] - 2 * _SAME * tariff.times.sum()).astype(np.int32)
     steps = np.empty((len(times), len(ages), 3))
     for kind, _ in in_blocks(0, len(times), 1, settings, "tabulating risks"):

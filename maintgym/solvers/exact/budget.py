@@ -11,7 +11,7 @@ from maintgym.solvers.method import Settings
 def check_size(memory: float, seconds: float, settings: Settings) -> None:
     """Refuse at once what cannot fit. `seconds` is a rough estimate, so only a clear excess counts."""
     if memory > MAX_SOLVER_BYTES:
-        amount = f"about {memory / 2**30:,.1f} GB" if memory < 2**50 else "more than a million GB"
+        amount = f"at least {memory / 2**30:,.1f} GB" if memory < 2**50 else "more than a million GB"
         raise TooLargeError(
             f"an exact solution would need {amount} of memory, and the limit is "
             f"{MAX_SOLVER_BYTES / 2**30:g} GB; use method 'best'"

@@ -31,6 +31,7 @@ from maintgym.solvers.grids import MOST_ERROR, first_cell, grid_error, needs_gri
 from maintgym.solvers.method import Answer, Settings
 
 _SMALL_GRAPH = 600  # states; one this small is refined further, as that takes no time
+_NO_MATTER = 1e-9  # of the cost of beginning at the due date
 _LARGE_CHAIN = 40  # jobs; past this a fixed order starts from a coarser grid
 
 
@@ -78,6 +79,16 @@ def solve_due_date(
             error += grid_error(values) if cell <= widest_sound_cell(problem) else math.inf
         if error <= aim * policy.value or error <= 1e-12 * at_due[graph.root]:
             return Answer(policy, policy.value, proved=True, error=error)
+        if (
+            error <= _NO_MATTER * at_due[graph.root]
+        ):  # a value so near 0 that a relative error is out of reach
+            return Answer(
+                policy,
+                policy.value,
+                error <= MOST_ERROR * policy.value,
+                max(policy.value - error, 0.0),
+                error,
+            )
         wanted = aim * policy.value / (jobs * (4 if on_grid else 2))
         cell, tolerance = cell / 2, max(min(tolerance / (4 if on_grid else 2), wanted), tolerance / 16)
     assert policy is not None

@@ -6,24 +6,25 @@ best one.
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from maintgym.model.objectives import Tariff, has_free_start
-from maintgym.model.plan import plan_from, sequences_of
+from maintgym.model.plan import Plan, plan_from, sequences_of
+from maintgym.model.policy import PlanPolicy
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
-from maintgym.solvers.evaluate import evaluate
+from maintgym.solvers.evaluate import evaluate_within
 from maintgym.solvers.exact.due_date import DueDatePolicy, solve_due_date
 from maintgym.solvers.exact.due_values import expected_values
-from maintgym.solvers.exact.sets import JobSets
+from maintgym.solvers.exact.sets import JobSets, Lattice
 from maintgym.solvers.grids import MOST_ERROR
 from maintgym.solvers.method import Answer, Settings
 from maintgym.solvers.order_search import improve_order
 from maintgym.solvers.plans import nominal_plan
-from maintgym.solvers.reachable import Flow, Layer
+from maintgym.solvers.reachable import OUTCOMES_A_SECOND, Flow, Layer, TooManyStatesError
 
 _STARTS = 129
 
@@ -37,7 +38,8 @@ class _Prefix(NamedTuple):
 
 
 class _Tree:
-    def __init__(self, problem: Problem, adaptive: DueDatePolicy) -> None:
+    def __init__(self, problem: Problem, adaptive: DueDatePolicy, settings: Settings) -> None:
+        self.settings = settings
         self.adaptive, self.sets, self.tariff = adaptive, adaptive.sets, tariff_of(problem)
         self.flow = Flow(problem, adaptive.cell, tell_interrupted=True)
         self.starts = np.linspace(
@@ -55,6 +57,7 @@ class _Tree:
         return [self.extended(prefix, 2 * job + pm) for job in jobs for pm in pms]
 
     def extended(self, prefix: _Prefix, action: int) -> _Prefix:
+        self.flow.budget = OUTCOMES_A_SECOND * self.settings.seconds_left()
         layer, totals = self.flow.finish_one(prefix.layers[-1], partial(_insist, action))
         job, key = action // 2, prefix.key - int(self.sets.weights[action // 2])
         costs = prefix.costs + totals[0] + _delay_costs(self.tariff, job, layer, self.starts)
@@ -89,36 +92,54 @@ class _Tree:
 
 
 def best_plan_by_clock(problem: Problem, sets: JobSets, settings: Settings) -> Answer:
-    adaptive = solve_due_date(problem, sets, settings, aim=MOST_ERROR / 3)
+    adaptive = solve_due_date(problem, sets, settings.with_share(0.5), aim=MOST_ERROR / 3)
     if adaptive.value is None:
         raise TimeoutError
     assert isinstance(adaptive.policy, DueDatePolicy)
-    tree, floor = _Tree(problem, adaptive.policy), adaptive.value - adaptive.error
     guesses = [nominal_plan(problem, adaptive.policy)]
-    if sets.size > len(problem.jobs) + 1:
+    if isinstance(sets, Lattice):
         guesses.append(improve_order(problem, guesses[0], replace(settings, iterations=5000)))
-    stack = [tree.root]
-    for guess in guesses:
-        stack.append(tree.root)
-        for job, pm in zip(*sequences_of(problem, guess)[0], strict=True):
-            stack[-1] = tree.extended(stack[-1], int(2 * job + pm))
-    best, cost, start = tree.root, np.inf, 0.0
-    while stack and (settings.seconds_left() > 0 or not best.actions):
-        prefix = stack.pop()
-        if max(prefix.bound, adaptive.value) >= cost * (1 - 1e-10):
-            continue
-        if prefix.key:
-            settings.progress("searching plans", floor / cost)
-            stack += sorted(tree.children(prefix), key=lambda child: -child.bound)
-        elif (found := tree.settled(prefix))[0] < cost:
-            best, (cost, start) = prefix, found
-    plan = plan_from(problem, [np.divmod(best.actions, 2)], start)
-    true = evaluate(problem, plan, seed=settings.seed)
+    tree = _Tree(problem, adaptive.policy, settings.with_share(0.8))
+    plan, finished = _search(problem, tree, guesses)
+    true = evaluate_within(problem, PlanPolicy(problem, plan), settings.seed, settings.seconds_left())
     # The search may misjudge both this plan and a rival, each by the grid's error.
-    error = true.error + 2 * adaptive.error
-    if stack or true.stderr is not None or error > MOST_ERROR * true.value + 1e-9 * tree.tariff.prices.due:
-        return Answer(plan, true.value, False, floor, true.error, true.stderr)
-    return Answer(plan, true.value, True, floor, error)
+    error, floor = true.error + 2 * adaptive.error, adaptive.value - adaptive.error
+    if (
+        finished
+        and adaptive.proved
+        and true.stderr is None
+        and error <= MOST_ERROR * true.value + 1e-9 * tree.tariff.prices.due
+    ):
+        return Answer(plan, true.value, True, floor, error)
+    return Answer(plan, true.value, False, floor, true.error, true.stderr)
+
+
+def _search(problem: Problem, tree: _Tree, guesses: list[Plan]) -> tuple[Plan, bool]:
+    """The best plan, depth first, and whether there was time to finish."""
+    plan, cost, stack = guesses[-1], np.inf, [tree.root]
+
+    def consider(whole: _Prefix) -> None:
+        nonlocal plan, cost
+        its_cost, start = tree.settled(whole)
+        if its_cost < cost:
+            plan, cost = plan_from(problem, [np.divmod(whole.actions, 2)], start), its_cost
+
+    try:
+        for guess in guesses:
+            jobs, pms = sequences_of(problem, guess)[0]
+            consider(reduce(tree.extended, (2 * jobs + pms).tolist(), tree.root))
+        while stack:
+            prefix = stack.pop()
+            if max(prefix.bound, tree.adaptive.value) >= cost * (1 - 1e-10):
+                continue
+            tree.settings.progress("searching plans", tree.adaptive.value / cost)
+            if prefix.key:
+                stack += sorted(tree.children(prefix), key=lambda child: -child.bound)
+            else:
+                consider(prefix)
+    except TooManyStatesError:
+        return plan, False
+    return plan, True
 
 
 def _insist(action: int, states: States) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

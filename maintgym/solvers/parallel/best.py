@@ -15,37 +15,33 @@ from maintgym.solvers.parallel.search import Search
 from maintgym.solvers.registry import method_named
 
 _PUBLISHED = ("separate", "first-fit")  # branch-and-bound reaches no further than the exact method
-_OPENING_MOVES, _EARLY_MOVES = 200_000, 6_000_000
+_OPENING_MOVES = 200_000
 # Without a clock to go by, the exact method runs if its estimate is below this.
 _EXACT_SECONDS = 20.0
 
 
 def best_parallel(problem: Problem, settings: Settings) -> Answer:
-    """The optimum if that fits the limits, else the best plan of a search. Ctrl-C returns the best so far."""
+    """The optimum if that fits the limits, else the best plan of a search."""
     if settings.iterations is None:  # keep a moment to write the plan out
         reserve = min(0.2 + 2e-5 * len(problem.jobs), 0.1 * max(settings.seconds_left(), 0.0))
         settings = replace(settings, deadline=settings.deadline - reserve)
-    search, bound = Search(problem, settings), 0.0
-    with suppress(KeyboardInterrupt):
-        bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
-        opening = _OPENING_MOVES // len(problem.jobs)
-        if settings.iterations is not None:
-            opening = min(opening, settings.iterations)
-        search.run(replace(_share(settings, 0.5), iterations=opening), bound)
-        if plan := _try_exact(problem, search.value, settings):
-            return proved_answer(problem, plan)
-        bound = parallel_bound(problem, _share(settings, 0.4))
-        if _is_timed(settings):  # on a first run, compiling the published methods may take what time is left
-            early = replace(settings.with_share(0.3), iterations=_EARLY_MOVES // len(problem.jobs))
-            search.run(early, bound)
-        for name in _PUBLISHED:
-            method = method_named(name)
-            if search.value > bound * TIE and settings.seconds_left() > 0 and method.needs(problem) is None:
-                with suppress(InputError, TimeoutError):  # such as a machine with no finite PM interval
-                    published = method.run(problem, _share(settings, 0.5)).policy
-                    assert isinstance(published, Plan)
-                    search.offer(published)
-        search.run(settings, bound)
+    search = Search(problem, settings)
+    bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
+    opening = _OPENING_MOVES // len(problem.jobs)
+    if settings.iterations is not None:
+        opening = min(opening, settings.iterations)
+    search.run(replace(_share(settings, 0.5), iterations=opening), bound)
+    if plan := _try_exact(problem, search.value, settings):
+        return proved_answer(problem, plan)
+    bound = parallel_bound(problem, _share(settings, 0.4))
+    for name in _PUBLISHED:
+        method = method_named(name)
+        if search.value > bound * TIE and settings.seconds_left() > 0 and method.needs(problem) is None:
+            with suppress(InputError, TimeoutError):  # such as a machine with no finite PM interval
+                published = method.run(problem, _share(settings, 0.5)).policy
+                assert isinstance(published, Plan)
+                search.offer(published)
+    search.run(settings, bound)
     value = search.value
     return Answer(search.plan, value, proved=value <= bound * TIE, lower_bound=min(bound, value))
 

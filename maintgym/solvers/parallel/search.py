@@ -7,7 +7,6 @@ energy is a convex sum over machines that comes closer to the maximum as a cycle
 import heapq
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
@@ -49,18 +48,17 @@ COOLINGS = [
 def search_plan(problem: Problem, settings: Settings, starts: list[Plan], *, enough: float = 0.0) -> Plan:
     """The best plan found, never worse than any of `starts`.
 
-    It ends at the deadline, after `settings.iterations`, on Ctrl-C, or at a value of `enough`.
+    It ends at the deadline, after `settings.iterations`, or at a value of `enough`.
     """
     search = Search(problem, settings)
     for plan in starts:
         search.offer(plan)
-    with suppress(KeyboardInterrupt):
-        search.run(settings, enough)
+    search.run(settings, enough)
     return search.plan
 
 
 class Search:
-    """The best plan so far, its `value`, and the means to improve it. It is sound after an interrupt."""
+    """The best plan so far, its `value`, and the means to improve it."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, tariff = problem, tariff_of(problem)
