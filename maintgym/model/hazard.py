@@ -53,7 +53,7 @@ def cumulative_hazard(life: Life, age: float) -> float:
 def hazard_between(life: Life, age: float, time: float) -> float:
     """H(age + time) - H(age)."""
     at_end = cumulative_hazard(life, age + time)
-    return CERTAIN if at_end >= CERTAIN else at_end - cumulative_hazard(life, age)
+    return CERTAIN if at_end >= CERTAIN and time > 0.0 else at_end - cumulative_hazard(life, age)
 
 
 @_inlined

@@ -20,6 +20,8 @@ from maintgym.model.states import States
 from maintgym.solvers.episodes import COST, run_episodes
 from maintgym.solvers.evaluate import evaluate
 from maintgym.solvers.solve import Solution, solve
+from maintgym.solvers.stopwatch import ctrl_c_aborts
+from maintgym.solvers.uniform import random_baseline
 
 # Training draws from the seeds below this, and benchmarks from 1,000,000 up.
 FIRST_CURVE_SEED = 900_000
@@ -59,8 +61,9 @@ class Yardstick:
 
 
 @lru_cache(maxsize=2 * _PROBLEMS)
+@ctrl_c_aborts()
 def reference_of(problem: Problem) -> Reference:
-    random = solve(problem, "random").value
+    random = random_baseline(problem).value
     try:
         best = _best(problem)
     except InputError:
