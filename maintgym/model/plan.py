@@ -20,6 +20,10 @@ class Step(NamedTuple):
     job: str
     pm: bool
 
+    def __getitem__(self, key: Any) -> Any:
+        """`step["job"]` works too, as in the JSON of a solution."""
+        return self._asdict()[key] if isinstance(key, str) else tuple.__getitem__(self, key)
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -92,3 +92,11 @@ def test_a_plan_that_misses_repeats_or_invents_a_job_is_refused(steps, message):
 
 def test_every_public_name_exists():
     assert all(getattr(maintgym, name).__doc__ for name in maintgym.__all__)
+
+
+def test_a_solution_has_the_fields_of_its_json():
+    solution = solve(load("completion-4"))
+    printed = solution.to_dict()
+    assert [{key: step[key] for key in ("machine", "job", "pm")} for step in solution.plan] == printed["plan"]
+    assert Plan(printed.pop("plan")) == solution.plan
+    assert all(getattr(solution, key) == value for key, value in printed.items())
