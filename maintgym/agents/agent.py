@@ -1,5 +1,7 @@
 """A trained agent."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,16 @@ from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, describe
 
 _JOBS_AT_ONCE = 8192  # so that a layer's activations stay in the processor's cache
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 class Agent(Policy):
@@ -52,7 +64,7 @@ class Agent(Policy):
                 f"{observations.shape} with masks of shape {masks.shape}; train one for this kind of problem"
             )
         actions, at_once = np.empty(len(masks), np.int64), max(_JOBS_AT_ONCE // jobs, 1)
-        with torch.inference_mode():
+        with torch.inference_mode(), torch_threads(1):  # on layers this small, more only wait for each other
             for first in range(0, len(masks), at_once):
                 rows = slice(first, first + at_once)
                 scores = self._network(observations[rows])[0].numpy()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, unmanaged
 from maintgym.model.observation import WORK_LEFT, WORK_SHARE, Layout
 
 # How a column of the observation is used.
@@ -58,7 +58,7 @@ def _kinds(names: tuple[str, ...]) -> np.ndarray:
     return np.array([next((_KINDS[key] for key in _KINDS if name.startswith(key)), PLAIN) for name in names])
 
 
-@compiled(_nrt=False)
+@unmanaged
 def _fill(
     observations: np.ndarray,
     context_kinds: np.ndarray,
@@ -124,7 +124,7 @@ def _fill(
                 filled += 1
 
 
-@compiled(_nrt=False)
+@unmanaged
 def _range(rows: np.ndarray, column: int) -> tuple[float, float]:
     least = most = rows[0, column]
     for row in rows:

@@ -10,13 +10,13 @@ all three rank a problem's policies alike.
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import lean, unmanaged
 from maintgym.model.episodes import SHAPED, Episode, Setup
 from maintgym.model.laws import branch
 from maintgym.model.laws.condition import stretch
 from maintgym.model.machine import CONDITION, Law
 from maintgym.model.objectives import Prices, due_cost, running_cost
-from maintgym.model.observation import EARLY, HOLDING, LATE, OPEN, heaviest, lean
+from maintgym.model.observation import EARLY, HOLDING, LATE, OPEN, heaviest
 
 
 @lean
@@ -34,7 +34,7 @@ def sampled_cost(setup: Setup, episode: Episode, table: np.ndarray, job: int, pm
     return cost + (setup.waiting_cost if episode.attempts == 0 else 0.0)
 
 
-@compiled(_nrt=False, forceinline=False)
+@unmanaged
 def expected_cost(
     setup: Setup, law: Law, episode: Episode, table: np.ndarray, belief: np.ndarray, job: int, pm: int
 ) -> float:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from maintgym.envs.rewards import expected_cost, sampled_cost
+from maintgym.model.compiled import lean
 from maintgym.model.episodes import SAMPLED, Episode, Episodes, Setup, begin, legal
 from maintgym.model.laws import sample_step
 from maintgym.model.laws.condition import filter_belief, stretch
 from maintgym.model.machine import Law
-from maintgym.model.observation import OPEN, View, close_job, lean, write_interrupted, write_moment
+from maintgym.model.observation import OPEN, View, close_job, write_interrupted, write_moment
 from maintgym.model.randomness import subkey
 
 _BLOCK = 64

@@ -52,3 +52,9 @@ def _stamp(module_name: str) -> frozenset[tuple[str, int, int]]:
                 stamp |= _stamps.get(value.py_func.__module__, frozenset())
         _stamps[module_name] = frozenset(stamp)
     return _stamps[module_name]
+
+
+# Without reference counts, kernels pass slices of arrays as cheaply as pointers. They cannot allocate.
+unmanaged = compiled(_nrt=False, forceinline=False)
+# The same, compiled into its callers, which makes an environment's step a third quicker.
+lean = compiled(_nrt=False, forceinline=True)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.model.compiled import lean
 from maintgym.model.generators import RECIPE, draw, drawn_problem, problem_key, recipe_of
 from maintgym.model.machine import Law, laws_of
 from maintgym.model.objectives import Prices
@@ -18,7 +19,6 @@ from maintgym.model.observation import (
     VIEW,
     job_table,
     layout_of,
-    lean,
     measure,
     view_of,
     write_jobs,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, unmanaged
 from maintgym.model.environments import environment_id, short_name
 from maintgym.model.errors import whole_number
 from maintgym.model.limits import MAX_JOBS
@@ -154,7 +154,7 @@ def problem_key(key: np.uint64, episode: int) -> np.uint64:
     return subkey(key, 2 * episode)
 
 
-@compiled(_nrt=False)
+@unmanaged
 def draw(recipe: Recipe, key: np.uint64, table: np.ndarray) -> tuple[float, float]:
     """Fill a job table, and return the starting age and the due date."""
     work = 0

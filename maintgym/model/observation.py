@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import lean
 from maintgym.model.errors import InputError
 from maintgym.model.hazard import TABULATED_AGES, Life, survival
 from maintgym.model.machine import CONDITION, Law, is_hidden, law_of, laws_of
@@ -32,10 +32,6 @@ MOMENT = np.dtype(
     + [("interrupted", "i8")]
 )
 Moment = Any  # one record of MOMENT
-
-# Without reference counts, kernels pass slices of arrays as cheaply as pointers. They cannot allocate.
-# Compiled into their callers, they make a step a third quicker.
-lean = compiled(_nrt=False, forceinline=True)
 
 
 class Layout(NamedTuple):

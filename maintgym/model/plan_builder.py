@@ -6,10 +6,11 @@ forward, so its expected finish time is exact. The reward is minus the growth of
 
 import numpy as np
 
+from maintgym.model.compiled import lean
 from maintgym.model.episodes import SHAPED, Episode, Episodes, Setup, begin, legal
 from maintgym.model.laws import frozen_step
 from maintgym.model.machine import RESTART, Law
-from maintgym.model.observation import OPEN, WEAR, Moment, View, close_job, lean, write_risks, write_work
+from maintgym.model.observation import OPEN, WEAR, Moment, View, close_job, write_risks, write_work
 from maintgym.model.plan import Plan, plan_from
 from maintgym.model.policy import StatePolicy
 from maintgym.model.problem import Problem

@@ -80,6 +80,9 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
         return [("et-dp", 1, partial(method_named("et-dp").run, problem))]
     published = [(name, 1.0, partial(method_named(name).run, problem)) for name in published_for(problem)]
     search: list[tuple[str, float, Stage]] = [("search", 6, searched), ("search, then best-pm", 3, adapted)]
+    if not tariff.reads_clock and not tariff.holding.any():  # where ffd is often the best of all
+        published = [(name, 5.0 if name == "ffd" else 0.7, stage) for name, _, stage in published]
+        published.sort(key=lambda each: -each[1])
     if not tariff.reads_clock:
         return [("best-pm", 1, partial(with_best_pms, _simple_order(problem))), *published, *search]
     # Of the published methods only et-dp heeds a due date, so the others come last.

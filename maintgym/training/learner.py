@@ -11,6 +11,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
 
+from maintgym.agents.agent import torch_threads
 from maintgym.agents.network import SetNetwork
 from maintgym.agents.optimizer import Soap
 from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
@@ -194,13 +195,11 @@ class Learner:
 @contextmanager
 def torch_for_training(threads: int) -> Iterator[None]:
     """Set torch up for a run, and afterwards give the caller back their threads and random numbers."""
-    before, numpy_state = torch.get_num_threads(), np.random.get_state()
-    torch.set_num_threads(threads)
+    numpy_state = np.random.get_state()
     try:
-        with torch.random.fork_rng(devices=[]):
+        with torch_threads(threads), torch.random.fork_rng(devices=[]):
             yield
     finally:
-        torch.set_num_threads(before)
         np.random.set_state(numpy_state)
 
 

@@ -149,6 +149,13 @@ def filter_belief(
     """
     noise = max(law.noise, LEAST_NOISE)
     seen = math.log(ratio) + 0.5 * noise * noise
+    if law.branches == 2 and not first and math.isfinite(seen):  # the usual case, in odds: twice as quick
+        rows, levels = law.transitions[pm], law.log_slowdown
+        evidence = (levels[1] - levels[0]) * (seen - 0.5 * (levels[0] + levels[1])) / (noise * noise)
+        good = belief[0] * rows[0, 0] + belief[1] * rows[1, 0]
+        poor = (belief[0] * rows[0, 1] + belief[1] * rows[1, 1]) * math.exp(min(max(evidence, -600.0), 600.0))
+        after[0], after[1] = good / (good + poor), poor / (good + poor)
+        return
     nearest = math.inf
     for index in range(law.branches):
         after[index] = 0.0

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, unmanaged
 from maintgym.model.hazard import NEVER
 from maintgym.model.machine import RESTART, Law
 from maintgym.model.objectives import Prices, running_cost
@@ -28,9 +28,7 @@ _MAX_SHUFFLED_SUBSETS = 2**15
 _NEGLIGIBLE = 1e-22
 # These are int64 because numba compiles a callee again for each plain constant that it is passed.
 _FREE, _ZERO, _COST, _PMS, _FAILURES = cast(list[int], np.array([-1, 0, 0, 1, 2]))
-_SPENT = -1  # the code of a state whose chance has moved on
-# These allocate nothing, and counting references to their arrays would take most of their time.
-_lean = compiled(_nrt=False)
+_SPENT = -1
 
 
 def exact_values(
@@ -154,7 +152,7 @@ def _carry(
     return work
 
 
-@_lean
+@unmanaged
 def _list_options(
     rule: int,
     times: np.ndarray,
@@ -198,7 +196,7 @@ def _put(options: np.ndarray, row: int, kind: int, first: int, end: int, pm: int
     return row + 1
 
 
-@_lean
+@unmanaged
 def _row(store: tuple, level: int, code: int, chosen: int, age: float, held: float, grain: float) -> int:
     """The row of a state, which is added if it is new. The hash table's entries say their level."""
     keys, facts, chances, sizes, table = store
@@ -219,7 +217,7 @@ def _row(store: tuple, level: int, code: int, chosen: int, age: float, held: flo
     return row
 
 
-@_lean
+@unmanaged
 def _add(
     target: np.ndarray, row: int, chances: np.ndarray, span: tuple[int, int, int], factor: float
 ) -> None:
