@@ -25,9 +25,7 @@ def require_rl(purpose: str, *packages: str) -> None:
     """Say what to install, unless torch, safetensors and these packages are there."""
     for package in ("torch", "safetensors", *packages):
         if find_spec(package) is None:
-            raise InputError(
-                f'{purpose} needs {package}, from the rl extra: pip install ".[rl]" in the checkout'
-            )
+            raise InputError(f'{purpose} needs {package}, from the rl extra: pip install "maintgym[rl]"')
 
 
 def load_agent(source: str | os.PathLike[str]) -> "Agent":

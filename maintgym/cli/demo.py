@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from maintgym.cli.common import JsonOption, SeedOption, print_json, print_table, progress_bar
+from maintgym.cli.common import JsonOption, SeedOption, number, print_json, print_table, progress_bar
 from maintgym.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ To do the same with your own files, put your log and job list in their place:
 
   cd {folder}
   maintgym fit condition {log} --out machine.toml --plot fit.png
-  maintgym solve problem.toml --out plan.csv --plot plan.png
+  maintgym solve problem.toml --frozen --out plan.csv --plot plan.png
   maintgym train problem.toml --out agent --minutes 1
   maintgym benchmark problem.toml --agent agent --out benchmark"""
 
@@ -110,10 +110,11 @@ def _solve(problem: "Problem", folder: Path) -> dict[str, Any]:
 
     print("\n2. Solve the paper's ten-job batch on that machine.\n")
     with progress_bar() as progress:
-        solution = solve(problem, progress=progress)
+        solution, frozen = (solve(problem, frozen=each, progress=progress) for each in (False, True))
     print_solution(problem, solution)
-    write_plan(folder / "plan.csv", solution.plan)
-    save_figure(gantt_figure(problem, solution.plan), folder / "plan.png")
+    print(f"The best frozen plan, in plan.csv and plan.png, takes {number(frozen.value)}.")
+    write_plan(folder / "plan.csv", frozen.plan)
+    save_figure(gantt_figure(problem, frozen.plan), folder / "plan.png")
     return solution.to_dict()
 
 

@@ -28,11 +28,12 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Compute the papers' experiments afresh, and set them beside the published figures."""
-    from maintgym.files.atomic import write_text
+    from maintgym.files.atomic import make_folder, write_text
     from maintgym.report.papers import layout, run
     from maintgym.report.papers.rows import VERDICTS
 
     papers, report = run.papers_named(paper), out / "report.html"
+    make_folder(out)
     with progress_bar() as progress:
         results = run.reproduce(papers, run.Run(full, seed, workers, scheduler, out / "cells", progress))
     layout.write_report(report, results, full=full, seed=seed)

@@ -83,6 +83,7 @@ def solve_command(
 
 def print_solution(problem: "Problem", solution: "Solution") -> None:
     from maintgym.model.problem import describe, value_name
+    from maintgym.solvers.exact.choose import plan_suffices
 
     facts = [("problem", describe(problem)), ("method", f"{solution.method}, in {solution.seconds:.2f} s")]
     facts += [(key.replace("_", " "), number(value)) for key, value in solution.details.items()]
@@ -108,7 +109,7 @@ def print_solution(problem: "Problem", solution: "Solution") -> None:
         more = f"  and {len(steps) - _STEPS_SHOWN} more (--out writes them all)" * (len(steps) > _STEPS_SHOWN)
         lines.append((f"{machine.name}:", shown + more or "(empty)"))
     print_table(["", ""], lines)
-    if solution.adaptive:
+    if solution.adaptive and not plan_suffices(problem):
         print(
             "\nThe policy adapts: this is its path while nothing fails and the condition stays as it began."
         )

@@ -35,6 +35,8 @@ def train(
     """Train an agent."""
     from maintgym.training.train import train
 
+    if resume and not (out / "checkpoint.safetensors").exists():
+        typer.echo(f"{out} holds no checkpoint, so training begins afresh", err=True)
     try:
         with progress_bar() as progress:
             agent = train(
@@ -49,7 +51,7 @@ def train(
                 progress=progress,
             )
     except KeyboardInterrupt:
-        typer.echo(f"stopped; add --resume to go on from the last checkpoint in {out}", err=True)
+        typer.echo(f"stopped; if this run reached a checkpoint in {out}, --resume goes on from it", err=True)
         raise typer.Exit(130) from None
 
     from maintgym.report.figures import save_figure

@@ -12,7 +12,7 @@ from maintgym.model.errors import InputError, suggest
 from maintgym.model.generators import template_of
 from maintgym.model.observation import upper_bounds
 from maintgym.model.plan_builder import PlanEpisodes
-from maintgym.model.problem import Problem, built_in, built_in_names, check_problem
+from maintgym.model.problem import Problem, check_problem
 
 RENDER_MODES = ["ansi", "rgb_array"]
 
@@ -34,8 +34,6 @@ def open_episodes(
         raise InputError(f"start must be a time from 0 up, not {start!r}")
     if problem is not None and jobs is not None:
         raise InputError(f"give jobs={jobs!r} or a problem, not both: a problem has its own jobs")
-    if isinstance(problem, str) and problem in built_in_names():
-        problem = built_in(problem)
     template = check_problem(problem) if name is None or problem is not None else template_of(name, jobs)
     if len(template.machines) > 1 and start:
         raise InputError(f"several machines begin at time 0, so start cannot be {start!r}")

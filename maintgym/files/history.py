@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from maintgym.files.header import Layout
+from maintgym.files import cells
+from maintgym.files.header import Layout, key, split_unit
 from maintgym.files.read_table import read_table
+from maintgym.files.sheets import cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_flags
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
 from maintgym.model.attempt import Attempt
+from maintgym.model.errors import InputError
 from maintgym.model.problem import Problem
 
 HISTORY = Layout(
@@ -20,6 +23,8 @@ HISTORY = Layout(
     },
     needs=[["job"]],
 )
+_FAILED = ("failed", "fail", "failure", "breakdown")
+_FINISHED = ("ok", "done", "finished", "completed")
 
 
 def read_history(path: FilePath, problem: Problem) -> list[Attempt]:
@@ -27,6 +32,8 @@ def read_history(path: FilePath, problem: Problem) -> list[Attempt]:
     table = read_table(path, HISTORY)
     jobs = indices_by_name(table, "job", [job.name for job in problem.jobs])
     actual = np.full(len(table.rows), np.nan)
+    if table.kept.any():
+        _check_durations(table, problem)
     if "actual" in table:
         actual = table.durations("actual").values
         table.require(table["actual"].blank | (actual >= 0), "actual", "a time from 0 up")
@@ -37,10 +44,32 @@ def read_history(path: FilePath, problem: Problem) -> list[Attempt]:
     ]
 
 
+def _check_durations(table: Table, problem: Problem) -> None:
+    """Durations are all that tells of a condition, so they must be there, and beyond doubt."""
+    if len(getattr(problem.machines[0], "slowdown", ())) < 2:
+        return
+    if "actual" not in table:
+        raise InputError(
+            f"{table.name} has no 'actual' column, and only durations tell the machine's condition; "
+            "head the column of the times worked 'actual'"
+        )
+    if split_unit(table["actual"].title)[0] in ("time", "processingtime"):  # which may be the planned time
+        for column in table.unused():
+            if any(cells.number(value, ".") > 0 for value in column.values):
+                raise InputError(
+                    f"{table.name}: {table['actual'].title!r} and {column.title!r} could both be the time "
+                    "worked; head the right one 'actual'"
+                )
+
+
 def _failures(table: Table) -> Floats:
     if "failed" not in table:
+        for column in table.unused():
+            if any(key(cell_text(value)) in _FAILED for value in column.values):
+                raise InputError(f"{table.name}: {column.title!r} tells of failures; head it 'failed'")
         return np.zeros(len(table.rows))
-    flags = table.flags("failed", ("failed", "fail", "failure", "breakdown"))
+    flags = table.flags("failed", _FAILED)
+    flags[[key(text) in _FINISHED for text in table.texts("failed")]] = 0
     counts = np.where(np.isnan(flags), table.numbers("failed"), flags)
     table.require((counts >= 0) & (counts % 1 == 0), "failed", "yes, no or a whole number of failures")
     return counts

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.files.header import Layout
+from maintgym.files import cells
+from maintgym.files.header import Layout, key
 from maintgym.files.read_table import read_table
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
@@ -36,6 +37,13 @@ def read_jobs(path: FilePath) -> list[dict[str, Any]]:
     if not table.kept.any():
         raise InputError(f"{path} has a header and no jobs")
     table.require(times > 0, "time", "a positive number or a duration such as 01:30")
+    for column in table.unused():
+        several = any(cells.number(value, ".") > 1 for value in column.values)
+        if several and key(column.title) in ("qty", "quantity", "pieces"):
+            raise InputError(
+                f"{path}: is a time for one piece or for the whole {column.title!r}? Head that column "
+                "'count' for so many equal jobs, or give each job's whole time and remove it"
+            )
 
     fields: dict[str, list[Any]] = {"name": _names(table)} if "name" in table else {}
     fields["time"] = times.tolist()

@@ -47,14 +47,9 @@ def pm_flags(table: Table) -> list[bool]:
         flags = table.flags("pm", PM_WORDS)
         table.require(np.isfinite(flags), "pm", "yes or no (1, 0, x or empty)")
         return (flags == 1).tolist()
-    for index, column in enumerate(table.columns):
+    for column in table.unused():
         said = [cells.flag(value) for value in column.values]
-        if (
-            index not in table.roles.values()
-            and 1 in said
-            and not np.isnan(said).any()
-            and len(table.rows) > 1
-        ):
+        if 1 in said and not np.isnan(said).any() and len(table.rows) > 1:
             raise InputError(
                 f"{table.name} has no 'pm' column, but {column.title!r} holds yes and no; "
                 "head it 'pm' if it marks maintenance, or else add a 'pm' column"

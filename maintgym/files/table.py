@@ -74,6 +74,9 @@ class Table:
     def __getitem__(self, role: str) -> Column:
         return self.columns[self.roles[role]]
 
+    def unused(self) -> list[Column]:
+        return [column for index, column in enumerate(self.columns) if index not in self.roles.values()]
+
     def only(self, rows: Mask) -> "Table":
         """The same table with fewer rows kept, for a check that does not apply to the others."""
         view = replace(self)

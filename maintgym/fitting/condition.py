@@ -160,10 +160,10 @@ def _wanted_states(states: int | str) -> int | None:
 
 
 def _check_size(jobs: TimeLog, series: Series, states: int | None) -> None:
-    if states is None or states == 1:
+    if states == 1:
         return
     name, measured = jobs.table.name, series.measured.sum()
-    if measured < JOBS_PER_STATE * states:
+    if states and measured < JOBS_PER_STATE * states:
         raise InputError(
             f"{name} has {measured} usable rows, and {states} conditions need at least "
             f"{JOBS_PER_STATE * states}; ask for fewer --states, or give a longer log"

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from maintgym.model.errors import InputError
-from maintgym.model.observation import decode, observe
+from maintgym.model.observation import decode, layout_of, observe
 from maintgym.model.plan import Plan, sequences_of
-from maintgym.model.problem import Problem
+from maintgym.model.problem import Problem, describe
 from maintgym.model.states import States, legal_actions, nearest_legal
 
 # Values this close are tied, and the first job and no PM win, so that a change of units changes no plan.
@@ -129,6 +129,7 @@ class ObservingPolicy(StatePolicy):
     def __init__(self, problem: Problem, inner: Policy) -> None:
         super().__init__(problem)
         self.inner = inner
+        self.was_illegal = False
 
     def decide(self, states: States) -> np.ndarray:
         return self.batch(observe(self.problem, states), legal_actions(self.problem, states.left))
@@ -137,7 +138,7 @@ class ObservingPolicy(StatePolicy):
         actions = np.array(self.inner.batch(observations, masks), np.int64).reshape(len(masks))
         inside = actions % masks.shape[1]
         for row in np.flatnonzero((inside != actions) | (masks[np.arange(len(masks)), inside] == 0)):
-            actions[row] = nearest_legal(masks[row], actions[row])
+            actions[row], self.was_illegal = nearest_legal(masks[row], actions[row]), True
         return actions
 
 
@@ -156,8 +157,16 @@ class _Function(Policy):
 class _Predictor(Policy):
     """A Stable-Baselines3 model, which is given the masks if it takes them."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, problem: Problem) -> None:
         self._model = model
+        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+        shape = (layout_of(problem).size(len(problem.jobs)),)
+        trained_on = getattr(getattr(model, "observation_space", None), "shape", shape)
+        if trained_on != shape:
+            raise InputError(
+                f"this model takes observations of shape {trained_on}, and a problem of {describe(problem)} "
+                f"has {shape}; give it the kind and size of problem that it was trained on"
+            )
 
     @cached_property
     def _takes_masks(self) -> bool:
@@ -167,6 +176,8 @@ class _Predictor(Policy):
         return int(self.batch(observation[None], mask[None])[0])
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
+        if self._normaliser:
+            observations = self._normaliser.normalize_obs(observations)
         extra = {"action_masks": masks.astype(bool)} if self._takes_masks else {}
         return self._model.predict(observations, deterministic=True, **extra)[0]
 
@@ -189,7 +200,7 @@ def as_policy(problem: Problem, given: Any) -> StatePolicy:
             given.check(problem)
         return ObservingPolicy(problem, given)
     if hasattr(given, "predict"):
-        return ObservingPolicy(problem, _Predictor(given))
+        return ObservingPolicy(problem, _Predictor(given, problem))
     if callable(given):
         return ObservingPolicy(problem, _Function(given))
     raise InputError(f"expected a plan, a policy or a function (observation, mask) -> action, not {given!r}")

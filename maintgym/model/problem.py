@@ -99,6 +99,9 @@ def tariff_of(problem: Problem) -> Tariff:
 
 
 def check_problem(given: Any) -> Problem:
+    """A Problem, or the built-in one of this name."""
+    if isinstance(given, str) and given in built_in_names():
+        return built_in(given)
     if not isinstance(given, Problem):
         raise InputError(f"expected a Problem, not {shown(given)}; make one with maintgym.load(...)")
     return given

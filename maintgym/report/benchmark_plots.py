@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from maintgym.report.figures import BLUE, GREY, ORANGE, new_figure
 from maintgym.training.results import Result
@@ -64,6 +64,8 @@ def decisions_figure(decisions: Mapping[str, Sequence[Sequence[float]]], wear_na
                 across[chosen], up[chosen], 12, colour, marker=marker, alpha=0.6, linewidths=0, label=label
             )
         axes.set(title="optimal" if policy == "exact" else policy[:30], xlabel=wear_name or "machine age")
+    if wear_name == "condition":
+        panels[0].xaxis.set_major_locator(MaxNLocator(integer=True))
     panels[0].set_ylabel("jobs done" if wear_name else "time of the chosen job")
     figure.legend(
         *panels[0].get_legend_handles_labels(),

@@ -49,7 +49,8 @@ def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int
     """
     if formula not in FORMULAS:
         raise InputError(f"unknown formula {formula!r}; {suggest(formula, FORMULAS)}")
-    policy = as_policy(check_problem(problem), policy)
+    problem = check_problem(problem)
+    policy = as_policy(problem, policy)
     if formula != "exact":
         return _by_formula(problem, policy, formula)
     return evaluate_within(problem, policy, seed, math.inf)

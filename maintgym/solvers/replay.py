@@ -77,9 +77,13 @@ def _surprise(problem: Problem, now: Now, attempt: Attempt) -> str | None:
     if now.must_repeat >= 0 and (attempt.job != now.must_repeat or attempt.failed or attempt.pm):
         name = problem.jobs[now.must_repeat].name
         return f"with retry_can_fail = false, the model has {name!r} repeated at once, and succeed"
+    finished = not (attempt.failed and law["code"] == RESTART)
+    if finished and abs(attempt.actual / job.time - 1) > 0.25:
+        return f"{job.name!r} is taken as finished after its time of {job.time:g}, not {attempt.actual:g}"
     survives = survival(law["life"], 0.0 if attempt.pm else now.age, job.time)
     if now.must_repeat < 0 and (1 - survives if attempt.failed else survives) < 1e-9:
-        return f"the lifetime all but rules out that {job.name!r} {'failed' if attempt.failed else 'got through'}"
+        outcome = "failed" if attempt.failed else "got through"
+        return f"the lifetime all but rules out that {job.name!r} {outcome}"
     return None
 
 

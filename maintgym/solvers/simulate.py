@@ -45,7 +45,8 @@ class Simulation:
 def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0) -> Simulation:
     """Run a plan or a policy `runs` times. The result depends on the seed, not on the threads."""
     runs = whole_number("runs", runs, 2, MAX_RUNS)
-    results = sample_results(problem, as_policy(check_problem(problem), policy), runs, seed)
+    problem = check_problem(problem)
+    results = sample_results(problem, as_policy(problem, policy), runs, seed)
     costs = results[:, COST]
     p50, p90 = map(float, np.quantile(costs, [0.5, 0.9]))
     mean, pms, failures = (float(results[:, column].mean()) for column in (COST, PMS, FAILURES))

@@ -72,7 +72,8 @@ def solve(
     """
     began = stopwatch.now()
     chosen = method_named(method)
-    if needs := chosen.needs(check_problem(problem)):
+    problem = check_problem(problem)
+    if needs := chosen.needs(problem):
         raise InputError(
             f"method {method!r} needs {needs}; this problem takes {', '.join(methods_for(problem))}"
         )

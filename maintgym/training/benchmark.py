@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from maintgym.agents.storage import load_agent, require_rl, save_agent
+from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
 from maintgym.model.errors import InputError, whole_number
 from maintgym.model.generators import template_of
@@ -47,6 +48,8 @@ def run_benchmark(
     check_placement(workers, scheduler)
     subjects, given, notes = subjects_of(target), _named(agents), list[str]()
     run = partial(run_cells, workers=workers, scheduler=scheduler, keep=folder and folder / "cells")
+    if folder:
+        make_folder(folder)
     cells = [_cells(subject, instances, jobs, whole_number("seed", seed, 0)) for subject in subjects]
     if len(subjects) > 1 and (
         strays := [
@@ -63,7 +66,7 @@ def run_benchmark(
                 name = f"{agent.settings['algorithm']}-{agent.settings['seed']}"
                 own[name] = agent
                 if folder:
-                    save_agent(agent, folder / "agents" / subject.name.split("/")[-1] / name)
+                    save_agent(agent, folder / "agents" / Path(subject.name).stem / name)
     results, decisions = [], {}
     for subject, own_cells, own in zip(subjects, cells, entrants, strict=True):
         report = _staged(progress, subject.name)
@@ -188,6 +191,8 @@ def _rows(
     families = defaultdict(list)
     for name, agent in agents.items():
         rows.append(summarise(subject, name, [[row[name] for row in records]], methods, 1))
+        if any(row[name].get("illegal") for row in records):
+            notes.append(f"{subject}: {name} chose illegal actions, which were mapped to legal ones.")
         if is_agent(agent):
             families[json.dumps([agent.environment, agent.settings | {"seed": None}], sort_keys=True)].append(
                 name

@@ -102,11 +102,11 @@ def _agent(problem: Problem, agent: Any, truth: _Truth | None, seed: int) -> Rec
     policy = as_policy(problem, agent)
     if truth and truth.optimal:
         found = None if needs_grid(problem) else exact_evaluation(problem, policy)
-        return _record(truth, policy, found.value if found else None, None)
-    found = evaluate(problem, policy, seed=seed)
-    if truth:
-        return _record(truth, policy, found.value, found.stderr)
-    return {"value": found.value, "stderr": found.stderr}
+    else:
+        found = evaluate(problem, policy, seed=seed)
+    value, stderr = (found.value, found.stderr) if found else (None, None)
+    record = _record(truth, policy, value, stderr) if truth else {"value": value, "stderr": stderr}
+    return record | {"illegal": getattr(policy, "was_illegal", False)}
 
 
 def _record(truth: _Truth, policy: StatePolicy, value: float | None, stderr: float | None) -> Record:

@@ -146,5 +146,7 @@ def result_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]
         ]
 
     header = ["environment", "policy", "value", "gap", "score", "95% interval", "from order", "from PM"]
-    first = 0 if len({result.environment for result in results}) > 1 else 1
-    return header[first:], [row(result)[first:] for result in results]
+    rows = [row(result) for result in results]
+    several = len({result.environment for result in results}) > 1
+    shown = [column for column in range(not several, len(header)) if any(each[column] for each in rows)]
+    return [header[column] for column in shown], [[each[column] for column in shown] for each in rows]

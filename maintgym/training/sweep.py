@@ -87,4 +87,4 @@ def train_cell(cell: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _name(task: Task, source: ProblemSource) -> str:
-    return task.environment or (Path(source).stem if isinstance(source, str | os.PathLike) else "problem")
+    return task.environment or (Path(source).name if isinstance(source, str | os.PathLike) else "problem")

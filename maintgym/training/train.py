@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maintgym.agents.storage import require_rl
+from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
 from maintgym.model.errors import InputError, TooLargeError
 from maintgym.model.progress import Progress, silent
@@ -47,7 +48,7 @@ def train(
     if resume and folder is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     if folder:
-        _prepare(folder)
+        make_folder(folder)
 
     from maintgym.training.learner import torch_for_training
     from maintgym.training.run import LOGS, Run, read_checkpoint
@@ -70,13 +71,3 @@ def train(
         if checkpoint:
             run.resume(checkpoint)
         return run.finish(progress)
-
-
-def _prepare(folder: Path) -> None:
-    """Find out now, and not at the first checkpoint, whether the folder can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"cannot write in {folder}: permission denied")

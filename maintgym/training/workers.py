@@ -156,7 +156,7 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError('a scheduler needs Dask: pip install ".[cluster]" in the checkout') from None
+        raise InputError('a scheduler needs Dask: pip install "maintgym[cluster]"') from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

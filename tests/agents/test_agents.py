@@ -138,5 +138,5 @@ def test_a_mistyped_id_gets_a_hint():
 def test_without_torch_agents_and_training_say_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     for call in (maintgym.load_agent, maintgym.train):
-        with pytest.raises(maintgym.InputError, match=r'pip install "\.\[rl\]"'):
+        with pytest.raises(maintgym.InputError, match=r'pip install "maintgym\[rl\]"'):
             call("Condition")

@@ -24,7 +24,7 @@ def test_without_the_rl_extra_it_says_what_to_install_and_goes_on(cli, tmp_path,
     monkeypatch.setattr(storage, "find_spec", lambda name: None)
     result = cli("demo", "--out", tmp_path)
     assert result.code == 0
-    assert ".[rl]" in result.out
+    assert "maintgym[rl]" in result.out
     assert (tmp_path / "scores.png").exists()
 
 

@@ -10,7 +10,7 @@ from maintgym.files.history import Attempt, read_history
 def history(tmp_path):
     def read(text):
         (tmp_path / "done.csv").write_text(text)
-        return read_history(tmp_path / "done.csv", load("valve-1"))
+        return read_history(tmp_path / "done.csv", load("cost-100"))
 
     return read
 
@@ -34,8 +34,27 @@ def test_all_but_the_job_may_be_left_out(history, text):
 
 
 @pytest.mark.parametrize(
-    ("row", "column"), [("J11,1,0", "job"), ("J1,-1,0", "actual"), ("J1,1,0.5", "failed")]
+    ("row", "column"), [("J111,1,0", "job"), ("J1,-1,0", "actual"), ("J1,1,0.5", "failed")]
 )
 def test_a_bad_row_is_refused(history, row, column):
     with pytest.raises(InputError, match=f"row 3, column '{column}'"):
         history(f"job,actual,failed\nJ2,1,0\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("valve-1", "job,Booked\nJ1,170\n", "no 'actual' column"),
+        ("valve-1", "job,time,Booked\nJ1,166,170\n", "'time' and 'Booked' could both"),
+        ("cost-8", "job,actual,status\nJ1,92,ok\nJ2,30,failed\n", "'status' tells of failures"),
+    ],
+)
+def test_a_column_that_would_change_the_advice_is_not_passed_over(tmp_path, name, text, message):
+    (tmp_path / "history.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_history(tmp_path / "history.csv", load(name))
+
+
+def test_failures_may_be_told_in_words(tmp_path):
+    (tmp_path / "history.csv").write_text("job,failed\nJ1,OK\nJ2,Failed\n")
+    assert [attempt.failed for attempt in read_history(tmp_path / "history.csv", load("cost-8"))] == [0, 1]

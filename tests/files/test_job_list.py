@@ -60,3 +60,8 @@ def test_reading_a_job_list_needs_no_pandas(tmp_path):
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
     assert "maintgym.files.job_list" in modules
     assert not {"pandas", "openpyxl", "charset_normalizer"} & set(modules)
+
+
+def test_a_quantity_is_neither_guessed_at_nor_ignored(jobs):
+    with pytest.raises(InputError, match="one piece or for the whole 'Qty'"):
+        jobs("Job,Time,Qty\nA,10,5\nB,20,3\n")

@@ -199,3 +199,9 @@ def test_the_real_machine_shop_shows_outliers_and_no_condition(public_data, mach
     assert (fit.states, fit.rows_used + fit.rows_skipped) == (1, 4543)
     assert fit.outliers > 0
     assert warns(fit, "no lasting slow condition")
+
+
+def test_a_lot_for_every_row_is_not_taken_for_a_log_without_conditions():
+    log = simulate_log(valve_machine(), batches=4).rename(columns={"batch": "Lot"})
+    with pytest.raises(InputError, match="--column batch="):
+        fit_condition(log.assign(Lot=range(len(log))))

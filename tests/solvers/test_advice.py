@@ -106,6 +106,7 @@ def test_work_is_taken_to_begin_at_the_solved_start_unless_told(cli, tmp_path):
         ("valve-1", [(2, 171.6, False, 0)], "starting `condition`"),
         ("valve-1", [(2, 143.0, False, 0), (0, 16600.0, False, 0)], "any condition"),
         ("due-date-fixed", [(0, 5.0, False, 0), (4, 6.0, False, 0)], "rules out that 'J5' got through"),
+        ("cost-8", [(0, 30.0, False, 0)], "'J1' is taken as finished"),
         ("restart-10", [(0, 5.0, False, 1), (1, 50.0, False, 0)], "'J1' repeated at once"),
     ],
 )

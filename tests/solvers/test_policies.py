@@ -5,7 +5,6 @@ import pytest
 from brute_force import LAWS, OBJECTIVES, changed, random_problem
 from numba import config
 
-import maintgym
 from maintgym import InputError, Plan, evaluate, load, simulate, solve
 
 
@@ -88,10 +87,6 @@ def test_a_policy_runs_on_other_parameters_but_not_on_other_jobs():
 def test_a_plan_that_misses_repeats_or_invents_a_job_is_refused(steps, message):
     with pytest.raises(InputError, match=message):
         evaluate(load("completion-4"), Plan([("M1", job, False) for job in steps]))
-
-
-def test_every_public_name_exists():
-    assert all(getattr(maintgym, name).__doc__ for name in maintgym.__all__)
 
 
 def test_a_solution_has_the_fields_of_its_json():

@@ -125,6 +125,28 @@ def test_a_stable_baselines_model_is_benchmarked_with_its_masks():
     )
 
 
+def test_a_model_keeps_its_normaliser_and_is_refused_on_another_size():
+    sb3_contrib = pytest.importorskip("sb3_contrib")
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+
+    envs = VecNormalize(DummyVecEnv([lambda: maintgym.make("makespan-10")]))
+    model = sb3_contrib.MaskablePPO("MlpPolicy", envs, n_steps=64, n_epochs=1, seed=0).learn(64)
+
+    def through(convert):
+        def policy(observation, mask):
+            return model.predict(convert(observation), action_masks=mask, deterministic=True)[0]
+
+        return evaluate("makespan-10", policy).value
+
+    assert evaluate("makespan-10", model).value == through(envs.normalize_obs) != through(np.asarray)
+    with pytest.raises(InputError, match="takes observations of shape"):
+        benchmark("Makespan", model, jobs=5)
+
+
+def test_illegal_actions_are_noted():
+    assert "chose illegal actions" in benchmark("completion-4", lambda observation, mask: 99).notes[0]
+
+
 def test_the_shipped_agent_takes_part_and_a_wrong_one_is_refused(cli):
     pytest.importorskip("torch")
     rows = cli("benchmark", "Condition", "--instances", 3, "--json").json["results"]

@@ -24,10 +24,8 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
         from maintgym.solvers.parallel.exact import solve_parallel_exactly
 
         return solve_parallel_exactly(problem, settings)
-    tariff, sets = tariff_of(problem), Lattice(tariff_of(problem))
-    # Under minimal repair nothing that happens changes the age, so the best plan is the best policy.
-    plan_suffices = law_of(problem.machines[0])["code"] == MINIMAL_REPAIR and not tariff.reads_clock
-    if plan_suffices and sets.size > _FEW_SETS:
+    sets = Lattice(tariff_of(problem))
+    if plan_suffices(problem) and sets.size > _FEW_SETS:
         from maintgym.solvers.exact.batches import solve_batches
 
         return _as_asked(problem, solve_batches(problem, settings), settings)
@@ -38,12 +36,17 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
         answer = Answer(plan_from(problem, [(order, [0] * len(order))], start), cost, proved)
         if proved:
             return _as_asked(problem, answer, settings)
-    if settings.frozen and not plan_suffices:
+    if settings.frozen and not plan_suffices(problem):
         from maintgym.solvers.exact.frozen import solve_frozen
 
         return solve_frozen(problem, sets, settings)
     answer = solve_adaptive(problem, sets, settings)
     return replace(answer, policy=nominal_plan(problem, answer.policy)) if settings.frozen else answer
+
+
+def plan_suffices(problem: Problem) -> bool:
+    """Under minimal repair a failure changes only the clock, which matters only with a due date."""
+    return law_of(problem.machines[0])["code"] == MINIMAL_REPAIR and not tariff_of(problem).reads_clock
 
 
 def is_plain_due_date(problem: Problem) -> bool:
