@@ -9,8 +9,8 @@ import maintgym
 ARGUMENTS = {
     "benchmark": "target agents instances jobs seed workers scheduler out progress",
     "evaluate": "problem policy formula seed",
-    "fit_condition": "log columns where states",
-    "fit_lifetime": "log columns where failure pm repair family",
+    "fit_condition": "log columns where states sheet dates decimal encoding seed progress",
+    "fit_lifetime": "log columns where failure pm repair family sheet dates decimal encoding progress",
     "load": "source",
     "load_agent": "source",
     "make": "problem start",

@@ -134,12 +134,6 @@ def hazard_increases(lifetime: Lifetime) -> bool:
     return family in (hazard.WEIBULL, hazard.GAMMA) and shape > 1
 
 
-def hazard_never_falls(lifetime: Lifetime) -> bool:
-    """Whether the cumulative hazard is convex."""
-    family, shape, _ = lifetime._parameters()
-    return family != hazard.LOGNORMAL and shape >= 1
-
-
 def _check_range(key: str, value: float | None, limits: tuple[float, float]) -> None:
     if value is not None and not limits[0] <= value <= limits[1]:
         raise ValueError(f"{key} must lie between {limits[0]:g} and {limits[1]:g}, not {value:g}")

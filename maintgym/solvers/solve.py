@@ -97,19 +97,17 @@ def solve(
             f"method {method!r} did not finish within the time limit of {limit:g} s; "
             "raise it, or use method 'best'"
         ) from None
-    assert answer.value is not None
     if interrupted.is_set():
         if stopwatch.now() - began < _MOMENT:
             raise KeyboardInterrupt
         answer = replace(answer, details={**answer.details, "interrupted": True})
-    if answer.proved:
-        answer = replace(answer, lower_bound=answer.value - answer.error)
+    assert answer.value is not None
     policy = as_policy(problem, answer.policy)
     return Solution(
         method=method,
         status="optimal" if answer.proved else "feasible",
         value=float(answer.value),
-        lower_bound=_number(answer.lower_bound),
+        lower_bound=_number(answer.value - answer.error if answer.proved else answer.lower_bound),
         error=float(answer.error),
         stderr=_number(answer.stderr),
         claimed=_number(answer.claimed),

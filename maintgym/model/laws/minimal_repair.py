@@ -33,12 +33,6 @@ class MinimalRepairMachine(FailingMachine):
 
 
 @compiled
-def expected_time(law: Law, age: float, work: float) -> float:
-    """The expected time of `work` begun at `age` with no PM, however it is divided into jobs."""
-    return work + law.repair_time * hazard_between(law.life, age, work)
-
-
-@compiled
 def sample_step(
     law: Law, wear: float, time: float, pm: int, key: np.uint64
 ) -> tuple[float, bool, float, float]:

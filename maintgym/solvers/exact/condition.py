@@ -99,10 +99,11 @@ def _fill_table(problem: Problem, sets: JobSets, markov: Markov, settings: Setti
     table = np.zeros((sets.size, width))
     means = markov.transitions @ markov.slowdown
     # The length of a tuple is known to the compiler, which then unrolls the loops of the usual case.
-    model: Any = (
+    fixed: Any = tuple(means) if width == 4 else means
+    model = (
         law,
         tariff.prices,
-        tuple(means) if width == 4 else means,
+        fixed,
         markov.transitions,
         tariff.times.sum(),
     )
