@@ -16,7 +16,7 @@ def main() -> None:
             limits = [
                 f"{sign} {limit:,g}" for sign, limit in (("≥", row.at_least), ("≤", row.at_most)) if limit
             ]
-            value = f"{row.value:,.0f}" if row.value >= 1000 else f"{row.value:.3g}"
+            value = f"{row.value:,.0f}" if row.value >= 1000 else f"{row.value:.{3 if row.unit else 7}g}"
             unit = row.unit if row.unit in "×%" else f" {row.unit}"
             target = ", ".join(limits) + ("" if row.met else " **missed**")
             print(f"| {row.what} | {value}{unit} | {target} | {row.detail} |", flush=True)

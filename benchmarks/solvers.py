@@ -54,20 +54,22 @@ def _condition() -> list[Row]:
 
 
 def _simulation() -> list[Row]:
-    problem = maintgym.load(
-        maintgym.load("restart-10").to_dict() | {"jobs": np.linspace(5.3, 49.1, 20).tolist()}
-    )
-    steps = [(job.time, index % 3 == 2) for index, job in enumerate(problem.jobs)]
-    plan = maintgym.Plan([("M1", job.name, pm) for job, (_, pm) in zip(problem.jobs, steps, strict=True)])
-    peer_runs, runs = 2000, 500_000
+    times = np.linspace(5.3, 49.1, 20).tolist()
+    problem = maintgym.load(maintgym.load("restart-10").to_dict() | {"jobs": times})
+    careless = maintgym.Plan([("M1", job.name, index % 3 == 2) for index, job in enumerate(problem.jobs)])
+    plans = {"a good": maintgym.solve(problem, "ffd", frozen=True).plan, "a careless": careless}
+    return [_beside_simpy(problem, name, plan) for name, plan in plans.items()]
+
+
+def _beside_simpy(problem: maintgym.Problem, name: str, plan: maintgym.Plan) -> Row:
+    times, exact = {job.name: job.time for job in problem.jobs}, maintgym.evaluate(problem, plan)
+    steps, peer_runs, runs = [(times[step.job], step.pm) for step in plan], 2000, 500_000
     samples = [_simpy_run(problem, steps) for _ in range(peer_runs)]
-    assert (
-        abs(np.mean(samples) - maintgym.evaluate(problem, plan).value) < 5 * np.std(samples) / peer_runs**0.5
-    )
+    assert abs(np.mean(samples) - exact.value) < 5 * np.std(samples) / peer_runs**0.5
     peer = best_seconds(lambda: [_simpy_run(problem, steps) for _ in range(peer_runs)]) / peer_runs
     ours = best_seconds(partial(maintgym.simulate, problem, plan, runs)) / runs
-    detail = f"{ours * 1e6:.2f} µs, {peer * 1e6:.0f} µs a run"
-    return [Row("simulating a 20-job restart plan, beside SimPy", peer / ours, "×", detail, 200)]
+    what = f"simulating {name} 20-job restart plan ({exact.failures:.1f} failures a run), beside SimPy"
+    return Row(what, peer / ours, "×", f"{ours * 1e6:.2f} µs, {peer * 1e6:.0f} µs a run", 200)
 
 
 def _simpy_run(problem: maintgym.Problem, steps: list[tuple[float, bool]]) -> float:
@@ -94,7 +96,7 @@ def _simpy_run(problem: maintgym.Problem, steps: list[tuple[float, bool]]) -> fl
 
 def _growth() -> list[Row]:
     def ratio(what: str, seconds: list[float], most: float) -> Row:
-        detail = ", ".join(f"{each * 1e3:.3g} ms" for each in seconds)
+        detail = ", ".join(f"{each:.2g} s" for each in seconds)
         return Row(f"{what}, 1,000 jobs beside 100", seconds[1] / seconds[0], "×", detail, at_most=most)
 
     rows = []

@@ -49,6 +49,14 @@ def sample_step(
     age, draw = 0.0 if pm else wear, uniform(key, 0)
     if draw <= survival(law.life, age, time):
         return age + time, True, 0.0, pm * law.pm_time + time
+    return sample_failure(law, age, time, pm, draw)
+
+
+@compiled
+def sample_failure(
+    law: Law, age: float, time: float, pm: int, draw: float
+) -> tuple[float, bool, float, float]:
+    """The rest of `sample_step`, for a draw above the chance of survival."""
     return _after_failure(law, time, pm, time_to_hazard(law.life, age, -math.log(draw), time))
 
 
