@@ -22,8 +22,9 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit`, cached on disk, releasing the GIL, with numpy's rules for division by zero."""
 
     def compile_lazily(function: Function) -> Function:
-        # fastmath is spelt out, or a kernel would inherit it from the caller that compiles it first.
-        defaults: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
+        defaults: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        # Unless these are spelt out, a kernel inherits them from the caller that compiles it first.
+        defaults |= {"fastmath": False, "forceinline": False, "_nrt": True}
         kernel = numba.njit(**(defaults | options))(function)
         # numba would compile a kernel again for every constant that another kernel passes to it.
         with suppress(AttributeError):
@@ -55,6 +56,6 @@ def _stamp(module_name: str) -> frozenset[tuple[str, int, int]]:
 
 
 # Without reference counts, kernels pass slices of arrays as cheaply as pointers. They cannot allocate.
-unmanaged = compiled(_nrt=False, forceinline=False)
+unmanaged = compiled(_nrt=False)
 # The same, compiled into its callers, which makes an environment's step a third quicker.
 lean = compiled(_nrt=False, forceinline=True)

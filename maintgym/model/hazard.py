@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 
 NEVER, FIXED, WEIBULL, GAMMA, LOGNORMAL = range(5)
 
@@ -29,9 +29,6 @@ Life = Any  # one record of LIFE
 # Stands for an infinite hazard, and leaves room to be multiplied by times and prices.
 CERTAIN = 1e200
 
-# Table look-ups are compiled into their callers, and the long formulas behind them are kept out.
-_inlined, _apart = compiled(forceinline=True), compiled(forceinline=False)
-
 
 @compiled
 def tabulate(life: Life) -> None:
@@ -41,7 +38,7 @@ def tabulate(life: Life) -> None:
         life.residuals[age] = _residual(life, float(age))
 
 
-@_inlined
+@lean
 def cumulative_hazard(life: Life, age: float) -> float:
     """H(age) = -log P(the machine outlives `age`)."""
     if _is_tabulated(age):
@@ -49,14 +46,14 @@ def cumulative_hazard(life: Life, age: float) -> float:
     return _hazard(life, age)
 
 
-@_inlined
+@lean
 def hazard_between(life: Life, age: float, time: float) -> float:
     """H(age + time) - H(age)."""
     at_end = cumulative_hazard(life, age + time)
     return CERTAIN if at_end >= CERTAIN and time > 0.0 else at_end - cumulative_hazard(life, age)
 
 
-@_inlined
+@lean
 def survival(life: Life, age: float, time: float) -> float:
     """The chance that a machine of this age works `time` longer without failing."""
     if _is_tabulated(age) and _is_tabulated(age + time) and life.survivals[int(age + time)] > 1e-300:
@@ -84,7 +81,7 @@ def mean_residual(life: Life, age: float) -> float:
     return _residual(life, age)
 
 
-@_apart
+@compiled
 def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> float:
     """The work from `age` over which this much hazard builds up, known to be at most `within`."""
     if life.family == FIXED:
@@ -134,12 +131,12 @@ def normal_tail(z: float) -> float:
     return 0.5 * math.erfc(z / math.sqrt(2.0))
 
 
-@_inlined
+@lean
 def _is_tabulated(age: float) -> bool:
     return 0.0 <= age < TABULATED_AGES and age == int(age)
 
 
-@_apart
+@compiled
 def _hazard(life: Life, age: float) -> float:
     if age <= 0.0 or life.family == NEVER:
         return 0.0
@@ -154,7 +151,7 @@ def _hazard(life: Life, age: float) -> float:
     return CERTAIN if x > 1.0 + 1e-9 else 0.0
 
 
-@_apart
+@compiled
 def _residual(life: Life, age: float) -> float:
     if life.family == NEVER:
         return math.inf

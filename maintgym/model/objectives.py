@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import lean
 from maintgym.model.job import Job
 from maintgym.model.schema import NonNegative, Table
 
@@ -96,7 +96,7 @@ def has_free_start(objective: Objective) -> bool:
     return getattr(objective, "free_start", False)
 
 
-@compiled
+@lean
 def running_cost(
     prices: Prices, holding: float, pm: float, failures: float, duration: float, work: float
 ) -> float:
@@ -109,7 +109,7 @@ def running_cost(
     )
 
 
-@compiled
+@lean
 def due_cost(due: float, early: float, late: float, clock: float) -> float:
     """The earliness or tardiness of a job that finishes at `clock`."""
     return early * (due - clock) if clock < due else late * (clock - due)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
@@ -36,7 +36,7 @@ def root_key(seed: int | None) -> np.uint64:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
 
 
-@compiled
+@lean
 def subkey(key: np.uint64, index: int) -> np.uint64:
     """The key of the `index`-th independent stream below `key`."""
     bits = np.uint64(key) + np.uint64(index + 1) * _GOLDEN
@@ -45,13 +45,13 @@ def subkey(key: np.uint64, index: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@compiled
+@lean
 def uniform(key: np.uint64, index: int) -> float:
     """Uniform strictly between 0 and 1."""
     return (float(np.int64(subkey(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@compiled(forceinline=True)
+@lean
 def normal(key: np.uint64, index: int) -> float:
     """Standard normal, by the ziggurat of Marsaglia and Tsang (2000); takes draw `index`."""
     bits = subkey(key, index)
@@ -68,7 +68,7 @@ def normal(key: np.uint64, index: int) -> float:
         bits = subkey(bits, 1)
 
 
-@compiled(forceinline=False)
+@compiled
 def _far_tail(key: np.uint64) -> float:
     """A normal draw, given that it lies past the ziggurat's lowest step."""
     draw = 0
@@ -79,7 +79,7 @@ def _far_tail(key: np.uint64) -> float:
         draw += 2
 
 
-@compiled(forceinline=True)
+@lean
 def poisson(key: np.uint64, mean: float) -> float:
     """Poisson by inversion. Past a mean of 500, where that would underflow, its normal limit."""
     if mean > 500.0:

@@ -7,7 +7,7 @@ job included, and `first` says that no job has finished yet. Durations include P
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 from maintgym.model.laws import condition, minimal_repair, restart
 from maintgym.model.machine import CONDITION, MINIMAL_REPAIR, Law, Machine
 
@@ -18,7 +18,7 @@ MACHINES: dict[str, type[Machine]] = {
 }
 
 
-@compiled
+@lean
 def sample_step(
     law: Law, wear: float, time: float, pm: int, share: float, first: bool, key: np.uint64
 ) -> tuple[float, bool, float, float]:
@@ -60,7 +60,7 @@ def duration_atoms(
     return restart.duration_atoms(law, wear, time, pm, index, cell, horizon)
 
 
-@compiled
+@lean
 def frozen_step(
     law: Law, spread: np.ndarray, size: int, time: float, pm: int, share: float, first: bool
 ) -> tuple[int, float, float]:

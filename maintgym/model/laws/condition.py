@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 from maintgym.model.hazard import normal_tail
 from maintgym.model.laws.atoms import chances_from_shortfalls, grid_nodes, single_atom
 from maintgym.model.limits import MAX_CONDITIONS
@@ -67,7 +67,7 @@ class ConditionMachine(Machine):
         law["transitions"][:, :size, :size] = both / both.sum(axis=2, keepdims=True)
 
 
-@compiled
+@lean
 def stretch(law: Law, share: float) -> float:
     """How much fatigue lengthens a job."""
     if law.fatigue == 0.5:  # the published value, for which the root is far quicker than a power
@@ -75,7 +75,7 @@ def stretch(law: Law, share: float) -> float:
     return 1.0 if law.fatigue == 0.0 else share**-law.fatigue
 
 
-@compiled
+@lean
 def chance_of(law: Law, before: int, after: int, pm: int, first: bool) -> float:
     """The chance that the next job runs in condition `after`."""
     if first:
@@ -83,7 +83,7 @@ def chance_of(law: Law, before: int, after: int, pm: int, first: bool) -> float:
     return law.transitions[pm, before, after]
 
 
-@compiled
+@lean
 def sample_step(
     law: Law, wear: float, time: float, pm: int, share: float, first: bool, key: np.uint64
 ) -> tuple[float, bool, float, float]:
@@ -139,7 +139,7 @@ def frozen_step(
     return conditions, 0.0, pm * law.pm_time + time * stretch(law, share) * slowdown
 
 
-@compiled
+@lean
 def filter_belief(
     law: Law, belief: np.ndarray, pm: int, first: bool, ratio: float, after: np.ndarray
 ) -> None:

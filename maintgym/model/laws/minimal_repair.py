@@ -9,7 +9,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 from maintgym.model.hazard import hazard_between
 from maintgym.model.laws.atoms import close_tail, single_atom
 from maintgym.model.machine import MINIMAL_REPAIR, FailingMachine, Law
@@ -32,7 +32,7 @@ class MinimalRepairMachine(FailingMachine):
         law["code"], law["branches"] = MINIMAL_REPAIR, 1
 
 
-@compiled
+@lean
 def sample_step(
     law: Law, wear: float, time: float, pm: int, key: np.uint64
 ) -> tuple[float, bool, float, float]:
@@ -41,7 +41,7 @@ def sample_step(
     return age + time, True, failures, pm * law.pm_time + time + failures * law.repair_time
 
 
-@compiled
+@lean
 def branch(law: Law, wear: float, time: float, pm: int) -> tuple[float, float, bool, float, float]:
     age = 0.0 if pm else wear
     failures = hazard_between(law.life, age, time)
@@ -67,7 +67,7 @@ def duration_atoms(law: Law, wear: float, time: float, pm: int, horizon: float) 
     return close_tail(atoms, mean)
 
 
-@compiled
+@lean
 def frozen_step(law: Law, spread: np.ndarray, time: float, pm: int) -> tuple[int, float, float]:
     _, spread[0, 0], _, failures, duration = branch(law, spread[0, 0], time, pm)
     return 1, failures, duration

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.model.compiled import compiled, lean
 from maintgym.model.hazard import FIXED, NEVER, risk, survival, time_to_hazard
 from maintgym.model.job import Job
 from maintgym.model.laws.atoms import chances_from_shortfalls, grid_nodes, single_atom
@@ -42,7 +42,7 @@ class RestartMachine(FailingMachine):
         )
 
 
-@compiled
+@lean
 def sample_step(
     law: Law, wear: float, time: float, pm: int, key: np.uint64
 ) -> tuple[float, bool, float, float]:
@@ -52,7 +52,7 @@ def sample_step(
     return sample_failure(law, age, time, pm, draw)
 
 
-@compiled
+@lean
 def sample_failure(
     law: Law, age: float, time: float, pm: int, draw: float
 ) -> tuple[float, bool, float, float]:
@@ -91,7 +91,7 @@ def duration_atoms(
     return chances_from_shortfalls(atoms, mean)
 
 
-@compiled
+@lean
 def frozen_step(law: Law, spread: np.ndarray, size: int, time: float, pm: int) -> tuple[int, float, float]:
     # However a job is interrupted, it ends on a machine of age `time`: each job adds one possible age.
     if pm:
@@ -120,7 +120,7 @@ def frozen_step(law: Law, spread: np.ndarray, size: int, time: float, pm: int) -
     return kept, failures, pm * law.pm_time + time + lost + failures * law.repair_time
 
 
-@compiled
+@lean
 def _after_failure(law: Law, time: float, pm: int, lost: float) -> tuple[float, bool, float, float]:
     wasted = pm * law.pm_time + lost + law.repair_time
     if law.retry_can_fail:
