@@ -66,7 +66,8 @@ def evaluate_within(problem: Problem, policy: StatePolicy, seed: int, seconds: f
         return found
     jobs = len(problem.jobs)
     quick = isinstance(policy, PlanPolicy) or hasattr(policy, "sample_runs")
-    runs = min(2e7 / jobs, 200_000) if quick else min(2e8 / jobs**2, 20_000)
+    rows = 2e7 if isinstance(policy, ObservingPolicy) else 2e8  # every decision reads every job
+    runs = min(2e7 / jobs, 200_000) if quick else min(rows / jobs**2, 20_000)
     return _mean_of(sample_results(problem, policy, max(int(effort * runs), 100), seed, smooth=True))
 
 
