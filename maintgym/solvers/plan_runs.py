@@ -21,7 +21,7 @@ Sampler = Callable[[np.uint64, int, np.ndarray], None]
 
 _CALM_STEPS = 16
 
-# One job of a plan. By the number of jobs since a renewal: the age then, and the chance of no failure from it.
+# One job of a plan. By the number of jobs since a renewal: the age then, and the chance of no failure.
 _STEP = np.dtype(
     [(name, "f8") for name in ("time", "share", "holding", "early", "late")]
     + [("pm", "i8"), ("wear", "f8", _CALM_STEPS), ("calm", "f8", _CALM_STEPS)]
