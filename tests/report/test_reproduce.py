@@ -59,7 +59,7 @@ def test_bad_arguments_are_refused(cli, tmp_path):
     assert result.code == 2 and "did you mean 'yang'" in result.err
     (tmp_path / "file").touch()
     result = cli("reproduce", "allaoui", "--out", tmp_path / "file")
-    assert result.code == 2 and "cannot write" in result.err
+    assert result.code == 2 and "cannot make the folder" in result.err
 
 
 def test_yangs_table_6_is_reproduced_and_table_7_is_not(monkeypatch, tmp_path):
