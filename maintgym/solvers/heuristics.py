@@ -60,9 +60,6 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
     """Each candidate's name, its weight in the division of time, and how to get it."""
     tariff, fails = tariff_of(problem), law_of(problem.machines[0])["pm_renews"]
 
-    def with_best_pms(order: np.ndarray, settings: Settings) -> Answer:
-        return best_pm_on(problem, order, settings)
-
     def searched(settings: Settings) -> Answer:
         plans = [nominal_plan(problem, answer.policy) for answer in sorted(answers, key=_value)]
         if fails and not tariff.reads_clock and not tariff.holding.any():
@@ -74,7 +71,7 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
             raise InputError("a plan is wanted")
         plans = [answer for answer in answers if isinstance(answer.policy, Plan)]
         plan = nominal_plan(problem, _cheapest(plans).policy)
-        return with_best_pms(sequences_of(problem, plan)[0].jobs, settings.with_share(0.8))
+        return best_pm_on(problem, sequences_of(problem, plan)[0].jobs, settings.with_share(0.8))
 
     if is_plain_due_date(problem):
         return [("et-dp", 1, partial(method_named("et-dp").run, problem))]
@@ -84,7 +81,7 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
         published = [(name, 5.0 if name == "ffd" else 0.7, stage) for name, _, stage in published]
         published.sort(key=lambda each: -each[1])
     if not tariff.reads_clock:
-        return [("best-pm", 1, partial(with_best_pms, _simple_order(problem))), *published, *search]
+        return [("best-pm", 1, partial(best_pm_on, problem, _simple_order(problem))), *published, *search]
     # Of the published methods only et-dp heeds a due date, so the others come last.
     heeding = [(name, 6.0, stage) for name, _, stage in published if name == "et-dp"]
     others = [(name, 0.2, stage) for name, _, stage in published if name != "et-dp"]

@@ -12,14 +12,12 @@ def valued(problem: Problem, answer: Answer, settings: Settings) -> Answer:
     """The answer with a value, and frozen to its failure-free path if a plan is due."""
     policy = as_policy(problem, answer.policy)
     if (settings.frozen or len(problem.machines) > 1) and not isinstance(policy, PlanPolicy):
-        answer = replace(answer, policy=nominal_plan(problem, policy), value=None, proved=False, claimed=None)
+        policy = PlanPolicy(problem, nominal_plan(problem, policy))
+        answer = replace(answer, policy=policy.plan, value=None, proved=False, claimed=None)
     if answer.value is not None:
         return answer
-    from maintgym.solvers.evaluate import (
-        evaluate_within,  # exact solvers never need it, and it is slow to import
-    )
+    # Imported here, as exact solvers never need it and it is slow to import.
+    from maintgym.solvers.evaluate import evaluate_within
 
-    found = evaluate_within(
-        problem, as_policy(problem, answer.policy), settings.seed, settings.seconds_left()
-    )
+    found = evaluate_within(problem, policy, settings.seed, settings.seconds_left())
     return replace(answer, value=found.value, error=found.error, stderr=found.stderr)

@@ -16,9 +16,9 @@ from maintgym.model.machine import is_hidden
 from maintgym.model.policy import Policy, ValuePolicy, as_policy
 from maintgym.model.problem import Problem
 from maintgym.model.randomness import root_key
-from maintgym.model.states import States
 from maintgym.solvers.episodes import COST, run_episodes
 from maintgym.solvers.evaluate import evaluate
+from maintgym.solvers.regret import sampled_regrets
 from maintgym.solvers.solve import Solution, solve
 from maintgym.solvers.stopwatch import ctrl_c_aborts
 from maintgym.solvers.uniform import random_baseline
@@ -92,12 +92,4 @@ def _value(reference: Reference, given: Policy, rows: int) -> float:
     policy, runs = as_policy(problem, given), min(max(rows // len(problem.jobs) ** 2, 2), _MOST_RUNS)
     if optimal is None:
         return float(run_episodes(problem, policy, root_key(0), runs, smooth=True)[:, COST].mean())
-    totals: list[float] = []
-
-    def add_regret(going: np.ndarray, states: States, actions: np.ndarray) -> None:
-        values = optimal.action_values(states.visible())
-        taken = values[np.arange(len(actions)), actions]
-        totals.append((taken - values.min(axis=1) if totals else taken).sum())
-
-    run_episodes(problem, policy, root_key(0), runs, watch=add_regret)
-    return float(sum(totals) / runs)
+    return reference.floor + float(sampled_regrets(problem, policy, optimal, runs, 0).total.mean())

@@ -26,14 +26,13 @@ from maintgym.solvers.bounds.preemptive import (
     preemptive_bound,
     relaxation_of,
 )
-from maintgym.solvers.exact.budget import as_float, check_size
+from maintgym.solvers.exact.budget import as_float, check_size, checkpoint
 from maintgym.solvers.exact.subsets import (
     ORDERED,
     UNORDERED,
     Batch,
     Parts,
     Subsets,
-    checkpoint,
     extend,
     trace,
 )

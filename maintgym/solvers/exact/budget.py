@@ -24,9 +24,11 @@ def as_float(count: int) -> float:
     return float(count) if count < 10**200 else math.inf
 
 
-def check_time(settings: Settings) -> None:
+def checkpoint(settings: Settings, stage: str, fraction: float) -> None:
+    """Give up if the time has run out, and else report progress."""
     if settings.seconds_left() < 0:
         raise TimeoutError
+    settings.progress(stage, fraction)
 
 
 def in_blocks(
@@ -36,6 +38,5 @@ def in_blocks(
     size = max(int(block), 1)
     for low in range(first, stop, size):
         if low > first:
-            check_time(settings)
-            settings.progress(stage, (low - first) / (stop - first))
+            checkpoint(settings, stage, (low - first) / (stop - first))
         yield low, min(low + size, stop)

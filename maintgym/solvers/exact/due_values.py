@@ -10,7 +10,7 @@ from maintgym.model.laws.atoms import single_atom
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Tariff
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.solvers.exact.budget import check_size, check_time, in_blocks
+from maintgym.solvers.exact.budget import check_size, checkpoint, in_blocks
 from maintgym.solvers.exact.curves import (
     Landing,
     combined,
@@ -62,8 +62,7 @@ def fill_values(
     earliest, state = _earliest(graph, values), 0
     grid = cell if law["continuous"] and not mean_durations else 0.0
     while state < states:
-        check_time(settings)
-        settings.progress("solving over the clock", state / states)
+        checkpoint(settings, "solving over the clock", state / states)
         state, full = _sweep(
             graph, values, tariff, earliest, at_due, grid, tolerance, law["pm_renews"], state
         )

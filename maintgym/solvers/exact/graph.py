@@ -16,7 +16,7 @@ from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.exact.ages import count_states
-from maintgym.solvers.exact.budget import as_float, check_size, check_time
+from maintgym.solvers.exact.budget import as_float, check_size, checkpoint
 from maintgym.solvers.exact.sets import JobSets, Lattice, SetPolicy
 from maintgym.solvers.method import Settings
 
@@ -52,8 +52,7 @@ def build_graph(problem: Problem, sets: JobSets, settings: Settings) -> Graph:
     layers: list[dict[str, np.ndarray]] = []
     states = moves = 0
     for finished in range(len(times) + 1):
-        check_time(settings)
-        settings.progress("listing states", finished / (len(times) + 1))
+        checkpoint(settings, "listing states", finished / (len(times) + 1))
         if law["retry_can_fail"]:
             keys, wears, reach = _with_wears(keys, wears, reach, np.zeros(1))
         if finished == 1 and not law["pm_renews"]:  # so that advice can begin from any condition

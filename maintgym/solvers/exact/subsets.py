@@ -13,7 +13,7 @@ import numpy as np
 
 from maintgym.model.compiled import compiled
 from maintgym.model.objectives import Prices, Tariff
-from maintgym.solvers.exact.budget import check_time
+from maintgym.solvers.exact.budget import checkpoint
 from maintgym.solvers.exact.sets import Lattice
 from maintgym.solvers.method import Settings
 
@@ -120,11 +120,6 @@ def trace(last_parts: np.ndarray, number: int) -> tuple[int, list[int]]:
         parts.insert(0, int(last_parts[number]))
         number -= parts[0]
     return number, parts
-
-
-def checkpoint(settings: Settings, stage: str, fraction: float) -> None:
-    check_time(settings)
-    settings.progress(stage, fraction)
 
 
 @compiled

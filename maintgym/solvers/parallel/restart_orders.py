@@ -18,8 +18,8 @@ from maintgym.model.compiled import compiled
 from maintgym.model.hazard import survival
 from maintgym.model.laws import restart
 from maintgym.model.machine import Law
-from maintgym.solvers.exact.budget import check_size, in_blocks
-from maintgym.solvers.exact.subsets import Subsets, checkpoint
+from maintgym.solvers.exact.budget import check_size, checkpoint, in_blocks
+from maintgym.solvers.exact.subsets import Subsets
 from maintgym.solvers.method import Settings
 
 _STEPS_A_CALL = 30_000_000

@@ -23,8 +23,8 @@ from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.bounds.parallel import unnamed
 from maintgym.solvers.bounds.preemptive import MAKESPAN, most_work, relaxation_of
-from maintgym.solvers.exact.budget import as_float, check_size
-from maintgym.solvers.exact.subsets import Subsets, checkpoint
+from maintgym.solvers.exact.budget import as_float, check_size, checkpoint
+from maintgym.solvers.exact.subsets import Subsets
 from maintgym.solvers.method import Answer, Method, Settings
 from maintgym.solvers.parallel.tables import finish_tables, tables_size
 from maintgym.solvers.published.first_fit import FIRST_FIT

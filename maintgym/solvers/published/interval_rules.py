@@ -18,6 +18,7 @@ from maintgym.solvers.published.best_interval import best_interval, search_key, 
 from maintgym.solvers.published.intervals import ESTIMATES, estimated_interval
 from maintgym.solvers.published.rule_runs import FIT, Rule, rule_on
 from maintgym.solvers.published.rule_values import exact_values
+from maintgym.solvers.simulate import standard_error
 
 _MAX_RUNS = 50_000  # as in the paper
 _MAX_STEPS = 5_000_000
@@ -88,7 +89,7 @@ def _solve(name: str, problem: Problem, settings: Settings) -> Answer:
     costs, key, batch = np.empty(0), root_key(settings.seed), max(_MIN_RUNS, runs // 50)
     while len(costs) < runs and (len(costs) == 0 or settings.seconds_left() > 0):
         costs = np.r_[costs, rule.estimate(interval, key, batch, len(costs))[:, 0]]
-    stderr = float(costs.std(ddof=1) / math.sqrt(len(costs)))
+    stderr = standard_error(costs)
     return Answer(policy, float(costs.mean()), stderr=stderr, details={**details, "runs": len(costs)})
 
 

@@ -21,7 +21,7 @@ from maintgym.solvers.bounds.preemptive import (
     preemptive_bound,
     relaxation_of,
 )
-from maintgym.solvers.exact.subsets import checkpoint
+from maintgym.solvers.exact.budget import checkpoint
 from maintgym.solvers.method import Answer, Method, Settings, single_machine
 
 # Sums of items that fall in one cell below the target count as one. The cells are as fine as this much
