@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 from harness import Row
 
+from maintgym.engine.generators import FAMILIES
 from maintgym.envs import ENVIRONMENTS, environment_id
-from maintgym.model.generators import FAMILIES
 
 PEER = "CartPole-v1"
 ENVS, SINGLE_STEPS, ROUNDS = 1024, 5000, 15

@@ -6,7 +6,7 @@ import numpy as np
 from harness import Row, best_seconds
 
 from maintgym import Plan, Problem, evaluate, load, solve
-from maintgym.model.compiled import compiled
+from maintgym.base.compiled import compiled
 from maintgym.model.hazard import survival
 from maintgym.model.machine import Law, law_of
 

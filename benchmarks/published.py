@@ -4,9 +4,9 @@ import numpy as np
 from harness import Row, best_seconds
 
 from maintgym import Problem, solve
+from maintgym.base.randomness import root_key
+from maintgym.evaluation.policy_sampled import run_episodes
 from maintgym.model.problem import built_in
-from maintgym.model.randomness import root_key
-from maintgym.solvers.episodes import run_episodes
 
 RUNS = 5000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from maintgym import Problem
-from maintgym.model.generators import draw_problem
+from maintgym.engine.generators import draw_problem
 
 
 def sample_problem(environment: str, jobs: int, seed: int = 0, **machine: object) -> Problem:

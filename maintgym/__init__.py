@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from maintgym.agents.storage import load_agent
+    from maintgym.base.errors import InputError
     from maintgym.envs.make import make
+    from maintgym.evaluation.evaluate import evaluate
+    from maintgym.evaluation.simulate import simulate
     from maintgym.files.problem_file import load
     from maintgym.fitting.condition import fit_condition
     from maintgym.fitting.lifetime import fit_lifetime
-    from maintgym.model.errors import InputError
     from maintgym.model.plan import Plan
     from maintgym.model.policy import Policy
     from maintgym.model.problem import Problem
     from maintgym.report.benchmark import benchmark
-    from maintgym.solvers.evaluate import evaluate
-    from maintgym.solvers.simulate import simulate
     from maintgym.solvers.solve import Solution, solve
     from maintgym.training.train import train
 
@@ -43,19 +43,19 @@ __all__ = [
 
 # Each name is imported when first used, so that `import maintgym` loads neither numba, pandas nor torch.
 _HOMES = {
-    "InputError": "model.errors",
+    "InputError": "base.errors",
     "Plan": "model.plan",
     "Policy": "model.policy",
     "Problem": "model.problem",
     "Solution": "solvers.solve",
     "benchmark": "report.benchmark",
-    "evaluate": "solvers.evaluate",
+    "evaluate": "evaluation.evaluate",
     "fit_condition": "fitting.condition",
     "fit_lifetime": "fitting.lifetime",
     "load": "files.problem_file",
     "load_agent": "agents.storage",
     "make": "envs.make",
-    "simulate": "solvers.simulate",
+    "simulate": "evaluation.simulate",
     "solve": "solvers.solve",
     "train": "training.train",
 }

@@ -5,10 +5,10 @@ from itertools import permutations, product
 
 import numpy as np
 
+from maintgym.evaluation.plan_exact import machine_costs, sequence_cost
 from maintgym.model.machine import law_of
 from maintgym.model.plan import sequences_of
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.solvers.plan_value import machine_costs, sequence_cost
 
 COST = {"kind": "cost", "pm_cost": 12, "repair_cost": 90, "delay_cost": 1.5}
 MACHINE = {"pm_time": 5, "repair_time": 15, "lifetime": {"kind": "weibull", "shape": 2.5, "scale": 90}}

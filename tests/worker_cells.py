@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from maintgym.model.errors import InputError
+from maintgym.base.errors import InputError
 
 
 def draw(cell):

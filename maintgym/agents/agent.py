@@ -8,8 +8,8 @@ import numpy as np
 import torch
 
 from maintgym.agents.network import SetNetwork
-from maintgym.model.errors import InputError
-from maintgym.model.observation import Layout, layout_of
+from maintgym.base.errors import InputError
+from maintgym.engine.observation import Layout, layout_of
 from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, describe
 

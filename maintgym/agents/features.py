@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled, unmanaged
-from maintgym.model.observation import WORK_LEFT, WORK_SHARE, Layout
+from maintgym.base.compiled import compiled, unmanaged
+from maintgym.engine.observation import WORK_LEFT, WORK_SHARE, Layout
 
 # How a column of the observation is used.
 PLAIN, SPAN, RISK, WEIGHT, LAG, UNUSED = range(6)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from maintgym.agents.features import Features
-from maintgym.model.observation import WORK_LEFT, Layout
+from maintgym.engine.observation import WORK_LEFT, Layout
 
 # The score of an illegal action. It is finite, so that its share of the entropy is 0 and not NaN.
 EXCLUDED = -1e8

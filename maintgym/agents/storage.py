@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from maintgym.base.errors import InputError, suggest
+from maintgym.engine.environment_ids import ENVIRONMENTS, short_name
 from maintgym.files.atomic import replacing, write_text
 from maintgym.files.problem_file import read_document
-from maintgym.model.environments import ENVIRONMENTS, short_name
-from maintgym.model.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from maintgym.model.errors import InputError
-from maintgym.model.progress import Progress
+from maintgym.base.errors import InputError
+from maintgym.base.progress import Progress
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]

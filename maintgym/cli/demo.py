@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from maintgym.base.errors import InputError
 from maintgym.cli.common import JsonOption, SeedOption, number, print_json, print_table, progress_bar
-from maintgym.model.errors import InputError
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from maintgym.base.errors import InputError
 from maintgym.cli.common import JsonOption, ProblemArgument, SeedOption, number, print_json, print_table
-from maintgym.model.errors import InputError
 
 _TWO_FIGURES = """
 The first figure is the papers' objective: the mean finish of the machine whose mean is latest.
@@ -33,10 +33,10 @@ def evaluate_command(
     as_json: JsonOption = False,
 ) -> None:
     """Compute what a plan or an agent is expected to cost."""
+    from maintgym.evaluation.evaluate import evaluate
+    from maintgym.evaluation.simulate import simulate
     from maintgym.files.problem_file import load
     from maintgym.model.problem import describe, value_name
-    from maintgym.solvers.evaluate import evaluate
-    from maintgym.solvers.simulate import simulate
 
     if (plan is None) == (agent is None):
         raise InputError("give either --plan FILE or --agent DIR")

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from maintgym.base.errors import InputError
 from maintgym.cli.common import JsonOption, SeedOption, pairs, print_json, print_table, progress_bar
-from maintgym.model.errors import InputError
 from maintgym.report import fit_text
 
 if TYPE_CHECKING:

@@ -11,14 +11,14 @@ def register(app: typer.Typer) -> None:
 
 def list_command(as_json: JsonOption = False) -> None:
     """Name the environments, the built-in problems and the methods."""
-    from maintgym.model.environments import ENVIRONMENTS, environment_id
+    from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id
     from maintgym.model.problem import built_in, built_in_names, describe
-    from maintgym.solvers.registry import METHODS
+    from maintgym.solvers.methods.registry import METHODS
 
     tables = {
         "environments": {environment_id(name): summary for name, summary in ENVIRONMENTS.items()},
         "problems": {name: describe(built_in(name)) for name in built_in_names()},
-        "methods": {name: summary for name, (_, summary) in METHODS.items()},
+        "methods": {name: listing.summary for name, listing in METHODS.items()},
     }
     if as_json:
         print_json({title: list(table) for title, table in tables.items()})

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from maintgym import __version__
-from maintgym.model.errors import InputError
+from maintgym.base.errors import InputError
 
 app = typer.Typer(
     help="Schedule jobs and preventive maintenance together on machines that wear.",

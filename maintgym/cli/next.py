@@ -22,10 +22,10 @@ def next_command(
     as_json: JsonOption = False,
 ) -> None:
     """Say what to do next, given the jobs done so far."""
+    from maintgym.advice.next_decision import advise
+    from maintgym.advice.replay import HistoryError
     from maintgym.files.history import read_history
     from maintgym.files.problem_file import load
-    from maintgym.solvers.advice import advise
-    from maintgym.solvers.replay import HistoryError
 
     loaded = load(problem)
     try:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from maintgym.base.errors import InputError
 from maintgym.cli.common import (
     JsonOption,
     ProblemArgument,
@@ -15,7 +16,6 @@ from maintgym.cli.common import (
     print_table,
     progress_bar,
 )
-from maintgym.model.errors import InputError
 
 if TYPE_CHECKING:
     from maintgym.model.problem import Problem
@@ -83,7 +83,7 @@ def solve_command(
 
 def print_solution(problem: "Problem", solution: "Solution") -> None:
     from maintgym.model.problem import describe, value_name
-    from maintgym.solvers.exact.choose import plan_suffices
+    from maintgym.solvers.methods.exact import plan_suffices
 
     facts = [("problem", describe(problem)), ("method", f"{solution.method}, in {solution.seconds:.2f} s")]
     facts += [(key.replace("_", " "), number(value)) for key, value in solution.details.items()]

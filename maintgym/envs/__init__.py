@@ -2,7 +2,7 @@
 
 import gymnasium
 
-from maintgym.model.environments import ENVIRONMENTS, environment_id
+from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id
 
 __all__ = ["ENVIRONMENTS", "environment_id"]
 

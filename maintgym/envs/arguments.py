@@ -6,12 +6,12 @@ from numbers import Real
 import numpy as np
 from gymnasium import spaces
 
-from maintgym.envs.running import MachineEpisodes
-from maintgym.model.episodes import REWARDS, Episodes
-from maintgym.model.errors import InputError, suggest
-from maintgym.model.generators import template_of
-from maintgym.model.observation import upper_bounds
-from maintgym.model.plan_builder import PlanEpisodes
+from maintgym.base.errors import InputError, suggest
+from maintgym.engine.episodes import REWARDS, Episodes
+from maintgym.engine.generators import template_of
+from maintgym.engine.observation import upper_bounds
+from maintgym.engine.one_machine import MachineEpisodes
+from maintgym.engine.plan_builder import PlanEpisodes
 from maintgym.model.problem import Problem, check_problem
 
 RENDER_MODES = ["ansi", "rgb_array"]

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from maintgym.model.episodes import Episodes
+from maintgym.engine.episodes import Episodes
+from maintgym.engine.observation import OPEN
 from maintgym.model.machine import CONDITION, MINIMAL_REPAIR, is_hidden
-from maintgym.model.observation import OPEN
 from maintgym.model.problem import Problem, tariff_of
 
 JOB, PM, LOST, REPAIR = "job", "PM", "lost work", "repair"

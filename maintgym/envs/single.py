@@ -7,13 +7,13 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from maintgym.base.errors import InputError
+from maintgym.base.randomness import root_key
+from maintgym.engine.plan_builder import plan_of_actions
 from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
 from maintgym.envs.scene import as_text, scene_of, snapshot
-from maintgym.model.errors import InputError
 from maintgym.model.plan import Plan
-from maintgym.model.plan_builder import plan_of_actions
 from maintgym.model.problem import Problem
-from maintgym.model.randomness import root_key
 
 
 class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):

@@ -8,10 +8,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from maintgym.base.errors import InputError, suggest, whole_number
+from maintgym.base.randomness import root_key
 from maintgym.envs.arguments import open_episodes, refuse_illegal, spaces_of
-from maintgym.model.errors import InputError, suggest, whole_number
 from maintgym.model.problem import Problem
-from maintgym.model.randomness import root_key
 
 
 class MaintenanceVectorEnv(VectorEnv):

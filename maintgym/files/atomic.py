@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from maintgym.model.errors import InputError
+from maintgym.base.errors import InputError
 
 
 @contextmanager

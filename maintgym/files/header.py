@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 from itertools import islice
 
+from maintgym.base.errors import InputError, suggest
 from maintgym.files.sheets import Sheet, cell_text
-from maintgym.model.errors import InputError, suggest
 
 ROWS_SEARCHED = 200
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from maintgym.base.errors import InputError
 from maintgym.files import cells
 from maintgym.files.header import Layout, key, split_unit
 from maintgym.files.read_table import read_table
@@ -10,7 +11,6 @@ from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
 from maintgym.model.attempt import Attempt
-from maintgym.model.errors import InputError
 from maintgym.model.problem import Problem
 
 HISTORY = Layout(

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.limits import MAX_JOBS
 from maintgym.files import cells
 from maintgym.files.header import Layout, key
 from maintgym.files.read_table import read_table
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
-from maintgym.model.errors import InputError, TooLargeError
-from maintgym.model.limits import MAX_JOBS
 
 JOB_LIST = Layout(
     "job list",

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from maintgym.base.errors import InputError
 from maintgym.files.header import Layout
 from maintgym.files.read_table import read_table
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_flags
 from maintgym.files.table import Table
 from maintgym.files.text import FilePath
 from maintgym.files.write_table import write_table
-from maintgym.model.errors import InputError
 from maintgym.model.plan import Plan, Step
 from maintgym.model.problem import Problem
 

@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from maintgym.base.errors import InputError, suggest
+from maintgym.base.limits import MAX_PROBLEM_BYTES
+from maintgym.base.schema import as_table, shown
 from maintgym.files.text import read_text
-from maintgym.model.errors import InputError, suggest
-from maintgym.model.limits import MAX_PROBLEM_BYTES
 from maintgym.model.problem import Problem, built_in, built_in_names, check_format
-from maintgym.model.schema import as_table, shown
 
 ProblemSource = Problem | str | os.PathLike[str] | Mapping[str, Any]
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.base.errors import InputError, TooLargeError, suggest
+from maintgym.base.limits import MAX_TABLE_BYTES
 from maintgym.files import cells
 from maintgym.files.header import (
     Header,
@@ -27,8 +29,6 @@ from maintgym.files.sheets import Cell, Sheet, as_cell, cell_text, is_workbook, 
 from maintgym.files.table import Column, Indices, Mask, Table
 from maintgym.files.text import decode, read_bytes, require_certain
 from maintgym.files.timestamps import DATE_ORDERS
-from maintgym.model.errors import InputError, TooLargeError, suggest
-from maintgym.model.limits import MAX_TABLE_BYTES
 
 FILTERED_OUT = "does not match --where"
 MAX_COLUMNS = 1000

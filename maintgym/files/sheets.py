@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from maintgym.model.errors import InputError, TooLargeError
-from maintgym.model.limits import MAX_TABLE_BYTES
+from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.limits import MAX_TABLE_BYTES
 
 Cell = str | float
 """Text, or a number that the source itself stored as one and that so has no spelling to doubt."""

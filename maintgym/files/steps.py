@@ -6,10 +6,10 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
+from maintgym.base.errors import InputError, suggest
 from maintgym.files import cells
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import Table
-from maintgym.model.errors import InputError, suggest
 
 JOB_HEADINGS = "job name, jobs; name, job id, job no, job number, id, task, work order, order"
 PM_HEADINGS = (

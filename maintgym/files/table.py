@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from maintgym.base.errors import InputError, suggest
+from maintgym.base.limits import MAX_NUMBER
 from maintgym.files import cells
 from maintgym.files.header import SECONDS_IN, Layout
 from maintgym.files.sheets import Cell, as_cell, cell_text
 from maintgym.files.timestamps import DAY, SERIAL_DAYS, DateOrderError, parse_timestamps
-from maintgym.model.errors import InputError, suggest
-from maintgym.model.limits import MAX_NUMBER
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from maintgym.model.errors import InputError, TooLargeError
+from maintgym.base.errors import InputError, TooLargeError
 
 FilePath = str | os.PathLike[str]
 

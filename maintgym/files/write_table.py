@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from maintgym.base.errors import InputError
 from maintgym.files.atomic import replacing
 from maintgym.files.text import FilePath
-from maintgym.model.errors import InputError
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _RUNS_AS_FORMULA = re.compile(r"\s*'*[=+\-@]")

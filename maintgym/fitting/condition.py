@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from maintgym.base.errors import InputError
+from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
 from maintgym.files.table import Floats, Indices, Mask
 from maintgym.files.text import FilePath
@@ -18,8 +20,6 @@ from maintgym.fitting.forward_backward import AFTER_PM, OPENING, PLAIN
 from maintgym.fitting.result import Fit, accounts, rounded
 from maintgym.fitting.series import Series, series_of
 from maintgym.fitting.time_log import TimeLog, read_time_log
-from maintgym.model.errors import InputError
-from maintgym.model.progress import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.base.errors import InputError
 from maintgym.files import cells
 from maintgym.files.header import key
 from maintgym.files.sheets import Cell, cell_text
 from maintgym.files.table import Indices, Mask, Table
-from maintgym.model.errors import InputError
 
 # In the order in which events of one moment are taken to have happened.
 START, FAILURE, PM, END, UNKNOWN, BLANK = range(6)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from maintgym.base.errors import InputError, suggest
+from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
 from maintgym.files.table import Floats
 from maintgym.files.text import FilePath
@@ -14,8 +16,6 @@ from maintgym.fitting.life_families import FAMILIES
 from maintgym.fitting.life_likelihood import SCALE, SHAPE, Estimate, estimate, intervals
 from maintgym.fitting.life_log import LifeLog, Spells, read_histories, read_lives
 from maintgym.fitting.result import Fit, accounts, rounded
-from maintgym.model.errors import InputError, suggest
-from maintgym.model.progress import Progress, silent
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from maintgym.base.errors import InputError
 from maintgym.files.atomic import write_text
 from maintgym.files.read_table import FILTERED_OUT
 from maintgym.files.table import Table
 from maintgym.files.text import FilePath
-from maintgym.model.errors import InputError
 
 MACHINE_FORMAT = 1
 # The normal quantile of a two-sided 95% interval.

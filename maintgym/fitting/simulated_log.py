@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from maintgym.base.compiled import compiled
+from maintgym.base.randomness import normal, root_key, subkey, uniform
 from maintgym.files.table import Floats, Indices
-from maintgym.model.compiled import compiled
 from maintgym.model.laws.condition import ConditionMachine, sample_step
 from maintgym.model.machine import Law, law_of
 from maintgym.model.problem import built_in
-from maintgym.model.randomness import normal, root_key, subkey, uniform
 
 VALVE_LOG = Path(__file__).with_name("valve-log-simulated.csv")
 """`simulate_log(valve_machine())`, written as CSV."""

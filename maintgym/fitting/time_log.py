@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.base.errors import InputError
 from maintgym.files.header import SECONDS_IN, Layout
 from maintgym.files.read_table import ReadOptions, read_table
 from maintgym.files.steps import PM_HEADINGS, PM_WORDS
 from maintgym.files.table import Floats, Indices, Mask, Table, Times
 from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, joint_groups, moments
-from maintgym.model.errors import InputError
 
 TIME_LOG = Layout(
     "log of processing times",

@@ -1,1 +1,1 @@
-"""Problems, wear laws, objectives, plans and policies. Imports nothing else of the package."""
+"""Problems, jobs, machines, wear laws, objectives, plans and policies."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.model.compiled import compiled, lean
+from maintgym.base.compiled import compiled, lean
 
 NEVER, FIXED, WEIBULL, GAMMA, LOGNORMAL = range(5)
 

@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, SerializeAsAny, model_validator
 
+from maintgym.base.schema import Positive, Schema, parse_choice
 from maintgym.model import hazard
-from maintgym.model.schema import Positive, Table, parse_choice
 
 # Outside these a life is all but fixed or all but instant, and its functions overflow.
 _SHAPES = (0.05, 1e6)
 _CVS = (1e-3, 100.0)
 
 
-class Lifetime(Table):
+class Lifetime(Schema):
     """How long a new machine works before it fails."""
 
     kind: str

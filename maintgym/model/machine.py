@@ -1,17 +1,16 @@
 """What every machine has, and the record in which kernels receive one."""
 
+import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
+from maintgym.base.limits import MAX_CONDITIONS
+from maintgym.base.schema import Name, NonNegative, Schema
 from maintgym.model.hazard import LIFE
 from maintgym.model.lifetimes import AnyLifetime, fill_life
-from maintgym.model.limits import MAX_CONDITIONS
-from maintgym.model.schema import Name, NonNegative, Table
-
-if TYPE_CHECKING:
-    from maintgym.model.job import Job
 
 CONDITION, MINIMAL_REPAIR, RESTART = range(3)
 
@@ -23,9 +22,12 @@ LAW = np.dtype(
         ("wear", "f8"),  # at time 0: the age, or the index of the condition
         ("pm_time", "f8"),
         ("pm_first", "i8"),  # whether a PM may come before the first job
+        ("ages", "i8"),  # whether wear is an age: the work since the last renewal, with a `life` to fail by
         ("pm_renews", "i8"),  # whether a PM always leaves wear 0
+        ("repair_renews", "i8"),  # whether a failure wastes the attempt and its repair leaves wear 0
         ("continuous", "i8"),  # whether a step's duration can have a density
         ("repair_time", "f8"),
+        ("repair_noise", "f8"),  # the standard deviation of the logarithm of a repair's time
         ("retry_can_fail", "i8"),
         ("fatigue", "f8"),
         ("noise", "f8"),
@@ -38,18 +40,19 @@ LAW = np.dtype(
 Law = Any  # one record of LAW
 
 
-class Machine(Table):
+class Machine(Schema):
     """A machine. `wear` names its law, whose module holds the other keys."""
 
     name: Name = "M1"
     wear: str
     pm_time: NonNegative
+    family: Name | None = None  # that it is set up for at time 0
 
     def _fill(self, law: Law) -> None:
         raise NotImplementedError
 
-    def _refusal(self, longest: "Job") -> str | None:
-        """Why this machine cannot take a problem's longest job, if it cannot."""
+    def _refusal(self, job: str, time: float) -> str | None:
+        """Why this machine cannot take a job of this length, if it cannot."""
         return None
 
 
@@ -59,10 +62,12 @@ class FailingMachine(Machine):
     repair_time: NonNegative
     lifetime: AnyLifetime
     age: NonNegative = 0.0
+    repair_cv: Annotated[NonNegative, Field(le=100)] = 0.0
 
     def _fill(self, law: Law) -> None:
         law["wear"], law["repair_time"] = self.age, self.repair_time
-        law["pm_first"] = law["pm_renews"] = True
+        law["repair_noise"] = math.sqrt(math.log1p(self.repair_cv**2))
+        law["ages"] = law["pm_first"] = law["pm_renews"] = True
         fill_life(law["life"], self.lifetime)
 
 

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import lean
+from maintgym.base.compiled import lean
+from maintgym.base.schema import NonNegative, Schema
 from maintgym.model.job import Job
-from maintgym.model.schema import NonNegative, Table
 
 
 class Prices(NamedTuple):
@@ -37,7 +37,7 @@ class Tariff(NamedTuple):
         return float(start * (self.prices.time + self.holding.sum()))
 
 
-class Objective(Table):
+class Objective(Schema):
     kind: str
 
     def _tariff(self, jobs: Sequence[Job], free: Tariff) -> Tariff:
@@ -52,11 +52,38 @@ class Makespan(Objective):
         return free._replace(prices=Prices(time=1.0))
 
 
-class Completion(Objective):
+class _WithUpkeep(Objective):
+    """An objective to which the prices of PMs and repairs may be added."""
+
+    pm_cost: NonNegative = 0.0
+    repair_cost: NonNegative = 0.0
+
+    def _upkeep(self) -> Prices:
+        return Prices(pm=self.pm_cost, failure=self.repair_cost)
+
+
+class LastFinish(_WithUpkeep):
+    kind: Literal["last_finish"] = "last_finish"
+
+    def _tariff(self, jobs: Sequence[Job], free: Tariff) -> Tariff:
+        return free._replace(prices=self._upkeep()._replace(time=1.0))
+
+
+class Tardiness(_WithUpkeep):
+    """`late` counts from each job's own due date, which only the shop's engine reads."""
+
+    kind: Literal["tardiness"] = "tardiness"
+
+    def _tariff(self, jobs: Sequence[Job], free: Tariff) -> Tariff:
+        late = np.array([0.0 if job.due is None else job.weight for job in jobs])
+        return free._replace(prices=self._upkeep(), late=late)
+
+
+class Completion(_WithUpkeep):
     kind: Literal["completion"] = "completion"
 
     def _tariff(self, jobs: Sequence[Job], free: Tariff) -> Tariff:
-        return free._replace(holding=np.array([job.weight for job in jobs]))
+        return free._replace(prices=self._upkeep(), holding=np.array([job.weight for job in jobs]))
 
 
 class EarlinessTardiness(Objective):
@@ -83,7 +110,8 @@ class Cost(Objective):
 
 
 OBJECTIVES: dict[str, type[Objective]] = {
-    kind.model_fields["kind"].default: kind for kind in (Makespan, Completion, EarlinessTardiness, Cost)
+    kind.model_fields["kind"].default: kind
+    for kind in (Makespan, Completion, EarlinessTardiness, Cost, LastFinish, Tardiness)
 }
 
 

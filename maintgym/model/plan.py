@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.model.errors import InputError, suggest
+from maintgym.base.errors import InputError, some, suggest
 from maintgym.model.machine import law_of
-from maintgym.model.problem import Problem
+from maintgym.model.problem import Problem, is_shop, shop_times
 
 
 class Step(NamedTuple):
@@ -91,16 +91,32 @@ def sequences_of(problem: Problem, plan: Plan) -> list[MachineSequence]:
         rows[machine or names[0]].append((jobs[job], pm))
     counts = Counter(step.job for step in plan.steps)
     if repeated := [job for job, count in counts.items() if count > 1]:
-        raise InputError(f"the plan repeats job {_some(repeated)}; each job runs once")
+        raise InputError(f"the plan repeats job {some(repeated)}; each job runs once")
     if missed := [job for job in jobs if job not in counts]:
-        raise InputError(f"the plan misses job {_some(missed)}")
+        raise InputError(f"the plan misses job {some(missed)}")
     for owner, steps in zip(problem.machines, rows.values(), strict=True):
         if steps and steps[0][1] and not law_of(owner)["pm_first"]:
             first = problem.jobs[steps[0][0]].name
             raise InputError(
                 f"the plan has a PM before its first job {first!r}; wear {owner.wear!r} allows none"
             )
-    return [MachineSequence(*np.array(steps, np.int64).reshape(-1, 2).T.copy()) for steps in rows.values()]
+    sequences = [
+        MachineSequence(*np.array(steps, np.int64).reshape(-1, 2).T.copy()) for steps in rows.values()
+    ]
+    if is_shop(problem):
+        _check_placement(problem, sequences)
+    return sequences
+
+
+def _check_placement(problem: Problem, sequences: list[MachineSequence]) -> None:
+    for machine, times, sequence in zip(problem.machines, shop_times(problem), sequences, strict=True):
+        for index in sequence.jobs[times[sequence.jobs] == 0]:
+            job = problem.jobs[index]
+            if job.machines and machine.name not in job.machines:
+                reason = f"it may run only on {some(list(job.machines))}"
+            else:
+                reason = "it could practically never finish there"
+            raise InputError(f"the plan puts job {job.name!r} on {machine.name!r}, but {reason}")
 
 
 def _as_step(step: Any) -> Step:
@@ -113,7 +129,3 @@ def _as_step(step: Any) -> Step:
     except (KeyError, TypeError, ValueError):
         pass
     raise InputError(f"a plan's step is (machine, job, pm) with pm true or false, not {step!r}")
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

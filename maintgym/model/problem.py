@@ -3,23 +3,41 @@
 import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
-from maintgym.model.errors import InputError, TooLargeError, suggest, whole_number
+from maintgym.base.errors import InputError, TooLargeError, some, suggest, whole_number
+from maintgym.base.limits import MAX_JOBS, MAX_MACHINES
+from maintgym.base.schema import (
+    FrozenMap,
+    Name,
+    NonNegative,
+    Schema,
+    as_table,
+    changed_keys,
+    parse,
+    parse_choice,
+    shown,
+)
 from maintgym.model.job import Job
+from maintgym.model.keys import SHOP_KEYS
 from maintgym.model.laws import MACHINES
-from maintgym.model.limits import MAX_JOBS, MAX_MACHINES
 from maintgym.model.machine import FailingMachine, Machine
 from maintgym.model.objectives import OBJECTIVES, Objective, Tariff, build_tariff
-from maintgym.model.schema import as_table, parse, parse_choice, shown
+from maintgym.model.shop_checks import allowed_times, check_families, check_machine_names, feasible_times
 
 FORMAT = 1
-_KEYS = ("format", "jobs", "objective", "machines")
+_UPKEEP = ("pm_cost", "repair_cost")
+_NEEDED = ("jobs", "objective", "machines")
+_KEYS = ("format", *_NEEDED, "setups", "crew")
+
+
+class _ShopKeys(Schema):
+    setups: dict[Name, dict[Name, NonNegative]] = {}  # noqa: RUF012
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +47,8 @@ class Problem:
     jobs: tuple[Job, ...]
     objective: Objective
     machines: tuple[Machine, ...]
+    setups: Mapping[str, Mapping[str, float]] | None = None  # {from family: {to family: time}}
+    crew: int | None = None  # technicians; None is one for each machine
 
     def __post_init__(self) -> None:
         for key, items in (("jobs", self.jobs), ("machines", self.machines)):
@@ -37,21 +57,37 @@ class Problem:
             name, count = Counter(item.name for item in items).most_common(1)[0]
             if count > 1:
                 raise InputError(f"{count} {key} are named {name!r}; give each its own name, or use `count`")
-        if len(self.machines) > 1:
-            if self.objective.kind != "makespan":
-                raise InputError(
-                    f"several machines take the objective 'makespan', not {self.objective.kind!r}"
-                )
-            for machine in self.machines:
-                if not isinstance(machine, FailingMachine):
-                    raise InputError(
-                        f"several machines must each have wear 'minimal_repair' or 'restart', "
-                        f"but {machine.name!r} has {machine.wear!r}"
-                    )
+        self._check_objective()
+        if is_shop(self):
+            check_machine_names(self.jobs, self.machines)
+            check_families(self.jobs, self.machines, self.setups or {})
+            shop_times(self)
+            return
         longest = max(self.jobs, key=lambda job: job.time)
         for machine in self.machines:
-            if refusal := machine._refusal(longest):
+            if refusal := machine._refusal(longest.name, longest.time):
                 raise InputError(refusal)
+
+    def _check_objective(self) -> None:
+        kind, several = self.objective.kind, len(self.machines) > 1
+        if kind == "earliness_tardiness" and (keys := keys_in_use(self) & {*SHOP_KEYS, "job.due"}):
+            raise InputError(
+                f"the objective 'earliness_tardiness' does not take {min(keys).partition('.')[2]!r}; "
+                "use 'tardiness', with a `due` for each job"
+            )
+        if kind == "tardiness" and all(job.due is None for job in self.jobs):
+            raise InputError("the objective 'tardiness' needs due dates; give at least one job a `due`")
+        if several and kind in ("earliness_tardiness", "cost"):
+            raise InputError(
+                "several machines take the objective 'makespan', 'last_finish', 'completion' or 'tardiness', "
+                f"not {kind!r}"
+            )
+        for machine in self.machines if several and not is_shop(self) else ():
+            if not isinstance(machine, FailingMachine):
+                raise InputError(
+                    "under 'makespan', several machines must each have wear 'minimal_repair' or 'restart', "
+                    f"but {machine.name!r} has {machine.wear!r}; use the objective 'last_finish'"
+                )
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
@@ -60,13 +96,14 @@ class Problem:
         for key in data:
             if key not in _KEYS:
                 raise InputError(f"unknown key {key!r}; {suggest(key, _KEYS)}")
-        for key in _KEYS[1:]:
+        for key in _NEEDED:
             if key not in data:
                 raise InputError(f"add the missing key {key!r}")
         jobs = tuple(parse(Job, *entry) for entry in _entries(data["jobs"], "job", MAX_JOBS))
         objective = data["objective"]
         objective = {"kind": objective} if isinstance(objective, str) else objective
         machines = [data["machines"]] if isinstance(data["machines"], Mapping) else data["machines"]
+        setups = parse(_ShopKeys, {"setups": data.get("setups") or {}}, "the problem").setups
         return cls(
             jobs,
             parse_choice(OBJECTIVES, "kind", objective, "objective"),
@@ -74,16 +111,23 @@ class Problem:
                 parse_choice(MACHINES, "wear", *entry)
                 for entry in _entries(machines, "machine", MAX_MACHINES)
             ),
+            FrozenMap({family: FrozenMap(row) for family, row in setups.items()}) or None,
+            None if data.get("crew") is None else whole_number("crew", data["crew"], 1, MAX_MACHINES),
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The contents of a problem file, in plain lists, numbers and text."""
-        return {
+        contents = {
             "format": FORMAT,
             "jobs": [job.model_dump(exclude_defaults=True) for job in self.jobs],
-            "objective": self.objective.model_dump(),
-            "machines": [machine.model_dump(mode="json", exclude_none=True) for machine in self.machines],
+            "objective": _dumped(self.objective, self.objective.kind),
+            "machines": [_dumped(machine, "machine") for machine in self.machines],
         }
+        if self.setups:
+            contents["setups"] = {family: dict(row) for family, row in self.setups.items()}
+        if self.crew is not None:
+            contents["crew"] = self.crew
+        return contents
 
     def __repr__(self) -> str:
         return f"<Problem: {describe(self)}>"
@@ -92,10 +136,71 @@ class Problem:
     def _tariff(self) -> Tariff:
         return build_tariff(self.objective, self.jobs)
 
+    @cached_property
+    def _keys_in_use(self) -> frozenset[str]:
+        keys = {
+            f"problem.{field.name}" for field in fields(self) if getattr(self, field.name) != field.default
+        }
+        tables = {"job": self.jobs, "machine": self.machines, self.objective.kind: (self.objective,)}
+        for name, entries in tables.items():
+            keys |= {f"{name}.{key}" for entry in entries for key in changed_keys(entry)}
+        return frozenset(keys)
+
+    @cached_property
+    def _shop_times(self) -> np.ndarray:
+        return feasible_times(self.jobs, self.machines)
+
 
 def tariff_of(problem: Problem) -> Tariff:
     """The problem's prices and job arrays. They are shared, so never write to them."""
     return problem._tariff
+
+
+def keys_in_use(problem: Problem) -> frozenset[str]:
+    """The keys that are not at their defaults, as `table.key`."""
+    return problem._keys_in_use
+
+
+def is_shop(problem: Problem) -> bool:
+    """Whether the problem goes beyond the papers' model, and so runs on the shop's engine."""
+    kind = problem.objective.kind
+    if kind in ("last_finish", "tardiness") or (kind == "completion" and len(problem.machines) > 1):
+        return True
+    return not SHOP_KEYS.isdisjoint(keys_in_use(problem))
+
+
+def builds_plans(problem: Problem) -> bool:
+    """Whether it is the papers' problem on several machines, where a policy only builds a frozen plan."""
+    return len(problem.machines) > 1 and not is_shop(problem)
+
+
+def shop_times(problem: Problem) -> np.ndarray:
+    """[machine, job]: the nominal time, or 0 where the job cannot run. It is shared, so never write to it."""
+    return problem._shop_times
+
+
+def assumptions(problem: Problem) -> list[str]:
+    """Where the problem is not taken to the letter, in sentences for its user."""
+    if not is_shop(problem):
+        return []
+    said = []
+    if problem.objective.kind == "makespan" and len(problem.machines) > 1:
+        key = min(keys_in_use(problem) & SHOP_KEYS).partition(".")[2]
+        said.append(
+            f"With `{key}`, 'makespan' means 'last_finish': the expected time at which the last job ends, "
+            "not the largest of the machines' expected finishes."
+        )
+    undated = [job.name for job in problem.jobs if job.due is None]
+    if problem.objective.kind == "tardiness" and undated:
+        said.append(f"Jobs without a `due` are never late: {some(undated)}.")
+    hopeless = allowed_times(problem.jobs, problem.machines) != shop_times(problem)
+    for machine, row in zip(problem.machines, hopeless, strict=True):
+        if row.any():
+            names = [problem.jobs[job].name for job in np.flatnonzero(row)]
+            said.append(
+                f"Kept off {machine.name!r}, where they could practically never finish: {some(names)}."
+            )
+    return said
 
 
 def check_problem(given: Any) -> Problem:
@@ -118,7 +223,13 @@ def describe(problem: Problem) -> str:
 
 def value_name(problem: Problem) -> str:
     """What a solution's value is, in words."""
-    return "largest expected finish" if len(problem.machines) > 1 else f"expected {problem.objective.kind}"
+    if builds_plans(problem):
+        return "largest expected finish"
+    kind = problem.objective.kind
+    if kind == "last_finish" or (kind == "makespan" and len(problem.machines) > 1):
+        kind = "last finish"
+    priced = keys_in_use(problem) & SHOP_KEYS & {f"{problem.objective.kind}.{key}" for key in _UPKEEP}
+    return f"expected {kind} and upkeep" if priced else f"expected {kind}"
 
 
 def check_format(data: Mapping[str, Any]) -> None:
@@ -135,6 +246,15 @@ def built_in_names() -> list[str]:
 def built_in(name: str) -> Problem:
     text = (files(__package__) / "problems" / f"{name}.toml").read_text(encoding="utf-8")
     return Problem.from_dict(tomllib.loads(text))
+
+
+def _dumped(entry: Schema, table: str) -> dict[str, Any]:
+    """With every default spelt out, except those of a shop."""
+    changed = changed_keys(entry)
+    dumped = entry.model_dump(mode="json", exclude_none=True)
+    return {
+        key: value for key, value in dumped.items() if key in changed or f"{table}.{key}" not in SHOP_KEYS
+    }
 
 
 def _entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any], str]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.base.compiled import compiled
 from maintgym.model.machine import is_hidden, law_of
 from maintgym.model.problem import Problem
 

@@ -1,1 +1,1 @@
-"""Plots, HTML pages and the papers' tables."""
+"""Plots and HTML pages."""

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from maintgym.base.progress import Progress, silent
+from maintgym.benchmarking.compare import run_benchmark
+from maintgym.benchmarking.results import Benchmark, Decisions, Result, result_table
 from maintgym.files.atomic import write_text
 from maintgym.files.problem_file import ProblemSource
-from maintgym.model.progress import Progress, silent
 from maintgym.report.page import Picture, Section, Table, write_page
-from maintgym.training.benchmark import run_benchmark
-from maintgym.training.results import Benchmark, Decisions, Result, result_table
 
 _LEAD = (
     "Every policy meets the same problems. Score is (random − value) / (random − optimum), so 1 is optimal "

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from maintgym.benchmarking.results import Result
 from maintgym.report.figures import BLUE, GREY, ORANGE, new_figure
-from maintgym.training.results import Result
 
 _MOST_POINTS = 1500
 

@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from maintgym.evaluation.plan_exact import expected_steps
 from maintgym.model.machine import Machine, law_of
 from maintgym.model.plan import MachineSequence, Plan, sequences_of
 from maintgym.model.problem import Problem, describe, tariff_of
 from maintgym.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure
-from maintgym.solvers.plan_value import expected_steps
 
 PM, JOB, LOST, SLOW, REPAIR = _COLOURS = {
     "PM": GREEN,

@@ -1,1 +1,1 @@
-"""Solving, evaluating and simulating."""
+"""Finding policies and plans. Each folder stands only on those before it in docs/architecture.md."""

@@ -8,16 +8,18 @@ from numbers import Real
 from threading import Event
 from typing import Any
 
-from maintgym.model.errors import InputError, suggest, whole_number
+from maintgym.base import stopwatch
+from maintgym.base.errors import InputError, suggest, whole_number
+from maintgym.base.progress import Progress, silent
+from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.state_policies import PlanPolicy
+from maintgym.evaluation.plans_of_policies import nominal_plan
 from maintgym.model.plan import Plan
-from maintgym.model.policy import PlanPolicy, Policy, as_policy
+from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, check_problem
-from maintgym.model.progress import Progress, silent
-from maintgym.solvers import stopwatch
-from maintgym.solvers.method import DEFAULT_TIME_LIMIT, Settings
-from maintgym.solvers.plans import nominal_plan
-from maintgym.solvers.registry import method_named, methods_for
-from maintgym.solvers.valued import valued
+from maintgym.solvers.methods.registry import method_named, methods_for
+from maintgym.solvers.shared.method import DEFAULT_TIME_LIMIT, Settings
+from maintgym.solvers.shared.valued import valued
 
 # Ctrl-C in a solve this short was meant for the loop around it.
 _MOMENT = 0.5
@@ -73,7 +75,7 @@ def solve(
     began = stopwatch.now()
     chosen = method_named(method)
     problem = check_problem(problem)
-    if needs := chosen.needs(problem):
+    if needs := chosen.scope.needs(problem):
         raise InputError(
             f"method {method!r} needs {needs}; this problem takes {', '.join(methods_for(problem))}"
         )

@@ -1,1 +1,1 @@
-"""Training and benchmarks, in this process, on local workers or on a cluster."""
+"""Training agents."""

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from maintgym.base.errors import InputError, suggest
+from maintgym.base.schema import Index, NonNegative, Positive, Schema, as_table, parse
+from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id, short_name
 from maintgym.files.problem_file import ProblemSource, load, read_document
-from maintgym.model.environments import ENVIRONMENTS, environment_id, short_name
-from maintgym.model.errors import InputError, suggest
 from maintgym.model.problem import Problem, built_in_names
-from maintgym.model.schema import Index, NonNegative, Positive, Table, as_table, parse
 
 ALGORITHMS = ("maskable-ppo", "ppo", "a2c", "dqn")
 DEFAULT_STEPS = 2_000_000
@@ -33,7 +33,7 @@ def _sizes(jobs: Any) -> Any:
     return jobs if isinstance(jobs, list | tuple) else [jobs]
 
 
-class TrainingSettings(Table):
+class TrainingSettings(Schema):
     """The keys of a config's `[train]` table. docs/training.md explains each."""
 
     algorithm: Annotated[str, BeforeValidator(_algorithm)] = ALGORITHMS[0]

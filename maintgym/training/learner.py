@@ -16,12 +16,12 @@ from maintgym.agents.network import SetNetwork
 from maintgym.agents.optimizer import Soap
 from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
 from maintgym.agents.vec_env import MaskedVecEnv
+from maintgym.base.errors import TooLargeError
+from maintgym.base.limits import MAX_SOLVER_BYTES
+from maintgym.engine.generators import template_of
+from maintgym.engine.observation import layout_of
+from maintgym.engine.state_policies import pick
 from maintgym.envs.vector import MaintenanceVectorEnv
-from maintgym.model.errors import TooLargeError
-from maintgym.model.generators import template_of
-from maintgym.model.limits import MAX_SOLVER_BYTES
-from maintgym.model.observation import layout_of
-from maintgym.model.policy import pick
 from maintgym.training.config import Task, TrainingSettings
 from maintgym.training.scoring import FIRST_CURVE_SEED
 

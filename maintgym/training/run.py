@@ -14,10 +14,10 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 import maintgym
 from maintgym.agents.agent import Agent
 from maintgym.agents.storage import FORMAT, read_arrays, save_agent, write_arrays
+from maintgym.base.errors import InputError
+from maintgym.base.progress import Progress
 from maintgym.files.atomic import write_text
-from maintgym.model.errors import InputError
 from maintgym.model.problem import check_format, describe
-from maintgym.model.progress import Progress
 from maintgym.training.config import Task, TrainingSettings
 from maintgym.training.learner import Learner
 from maintgym.training.scoring import Yardstick

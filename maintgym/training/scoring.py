@@ -10,18 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.model.errors import InputError
-from maintgym.model.generators import draw_problem, template_of
+from maintgym.base.errors import InputError
+from maintgym.base.randomness import root_key
+from maintgym.base.stopwatch import ctrl_c_aborts
+from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.generators import draw_problem, template_of
+from maintgym.engine.state_policies import ValuePolicy
+from maintgym.evaluation.evaluate import evaluate, random_baseline
+from maintgym.evaluation.policy_sampled import COST, run_episodes
+from maintgym.evaluation.regret import sampled_regrets
 from maintgym.model.machine import is_hidden
-from maintgym.model.policy import Policy, ValuePolicy, as_policy
+from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem
-from maintgym.model.randomness import root_key
-from maintgym.solvers.episodes import COST, run_episodes
-from maintgym.solvers.evaluate import evaluate
-from maintgym.solvers.regret import sampled_regrets
 from maintgym.solvers.solve import Solution, solve
-from maintgym.solvers.stopwatch import ctrl_c_aborts
-from maintgym.solvers.uniform import random_baseline
 
 # Training draws from the seeds below this, and benchmarks from 1,000,000 up.
 FIRST_CURVE_SEED = 900_000

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maintgym.agents.storage import require_rl
+from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.progress import Progress, silent
 from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
-from maintgym.model.errors import InputError, TooLargeError
-from maintgym.model.progress import Progress, silent
 from maintgym.training.config import MAX_TRAINING_JOBS, settled, task_of
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ import pytest
 
 import maintgym
 from maintgym.agents import storage
+from maintgym.engine.generators import draw_problem
+from maintgym.engine.observation import layout_of
+from maintgym.engine.state_policies import pick
 from maintgym.envs import ENVIRONMENTS, environment_id
 from maintgym.envs.vector import MaintenanceVectorEnv
-from maintgym.model.generators import draw_problem
-from maintgym.model.observation import layout_of
-from maintgym.model.policy import pick
 
 torch = pytest.importorskip("torch")
 

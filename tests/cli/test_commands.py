@@ -126,7 +126,7 @@ def test_kernels_are_cached_for_a_read_only_install_and_follow_an_edited_callee(
 from maintgym.model.probe import twice
 print(twice(0.0), sum(twice.stats.cache_hits.values()))"""
     (package / "model" / "probe.py").write_text(
-        "from maintgym.model.compiled import compiled\nfrom maintgym.model.hazard import normal_tail\n"
+        "from maintgym.base.compiled import compiled\nfrom maintgym.model.hazard import normal_tail\n"
         "@compiled\ndef twice(z):\n    return 2 * normal_tail(z)\n"
     )
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}

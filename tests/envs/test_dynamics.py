@@ -8,10 +8,11 @@ import pytest
 from brute_force import LAWS, OBJECTIVES, changed, random_problem
 
 import maintgym
-from maintgym.model.generators import draw_problem
-from maintgym.model.observation import decode, layout_of, observe
-from maintgym.model.plan_builder import build_plans
-from maintgym.model.policy import as_policy, pick
+from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.generators import draw_problem
+from maintgym.engine.observation import decode, layout_of, observe
+from maintgym.engine.plan_builder import build_plans
+from maintgym.engine.state_policies import pick
 from maintgym.model.states import States
 
 CASES = [(law, kind) for law in LAWS for kind in OBJECTIVES]

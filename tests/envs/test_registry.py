@@ -12,8 +12,8 @@ from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
 import maintgym
+from maintgym.engine.generators import draw_problem
 from maintgym.envs import ENVIRONMENTS, environment_id
-from maintgym.model.generators import draw_problem
 from maintgym.model.problem import built_in_names
 
 IDS = [environment_id(name) for name in ENVIRONMENTS]

@@ -8,8 +8,8 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 import maintgym
+from maintgym.engine.generators import draw_problem
 from maintgym.envs import ENVIRONMENTS, environment_id
-from maintgym.model.generators import draw_problem
 
 COUNT = 5
 

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
+from maintgym.base.errors import InputError
 from maintgym.files.job_list import read_jobs
-from maintgym.model.errors import InputError
 
 
 @pytest.fixture

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from maintgym.base.errors import InputError
 from maintgym.files.header import Layout
 from maintgym.files.read_table import ReadOptions, read_table
-from maintgym.model.errors import InputError
 
 LOG = Layout(
     "log", {"time": "duration; hours", "when": "", "done": "", "part": ""}, [["time"], ["when"]], True

@@ -2,8 +2,8 @@ import unicodedata
 
 import pytest
 
+from maintgym.base.errors import InputError, TooLargeError
 from maintgym.files.text import read_text
-from maintgym.model.errors import InputError, TooLargeError
 
 WESTERN = "name,time\nGehäuse größer 5€,12\n"
 

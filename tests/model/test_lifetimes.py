@@ -5,10 +5,10 @@ import pytest
 from brute_force import distribution
 from scipy import integrate, stats
 
+from maintgym.base.randomness import normal, poisson, subkey, uniform
 from maintgym.model import hazard
 from maintgym.model.laws.restart import RestartMachine
 from maintgym.model.machine import law_of
-from maintgym.model.randomness import normal, poisson, subkey, uniform
 
 LIVES = [
     {"kind": "weibull", "shape": 7, "scale": 100},

@@ -11,8 +11,8 @@ import pytest
 from brute_force import changed, random_problem
 
 import maintgym
+from maintgym.engine.state_policies import UniformPolicy
 from maintgym.envs import ENVIRONMENTS
-from maintgym.model.policy import UniformPolicy
 from maintgym.training.config import settled, task_of
 from maintgym.training.scoring import Yardstick
 

@@ -7,7 +7,7 @@ job included, and `first` says that no job has finished yet. Durations include P
 
 import numpy as np
 
-from maintgym.model.compiled import compiled, lean
+from maintgym.base.compiled import compiled, lean
 from maintgym.model.laws import condition, minimal_repair, restart
 from maintgym.model.machine import CONDITION, MINIMAL_REPAIR, Law, Machine
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
+from maintgym.base.compiled import compiled
 
 
 @compiled

@@ -11,13 +11,13 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from maintgym.model.compiled import compiled, lean
+from maintgym.base.compiled import compiled, lean
+from maintgym.base.limits import MAX_CONDITIONS
+from maintgym.base.randomness import normal, uniform
+from maintgym.base.schema import Index, NonNegative, Positive
 from maintgym.model.hazard import normal_tail
 from maintgym.model.laws.atoms import chances_from_shortfalls, grid_nodes, single_atom
-from maintgym.model.limits import MAX_CONDITIONS
 from maintgym.model.machine import CONDITION, Law, Machine
-from maintgym.model.randomness import normal, uniform
-from maintgym.model.schema import Index, NonNegative, Positive
 
 Matrix = tuple[tuple[NonNegative, ...], ...]
 

@@ -9,11 +9,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from maintgym.model.compiled import compiled, lean
+from maintgym.base.compiled import compiled, lean
+from maintgym.base.randomness import poisson
 from maintgym.model.hazard import hazard_between
 from maintgym.model.laws.atoms import close_tail, single_atom
 from maintgym.model.machine import MINIMAL_REPAIR, FailingMachine, Law
-from maintgym.model.randomness import poisson
 
 
 class MinimalRepairMachine(FailingMachine):

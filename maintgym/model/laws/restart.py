@@ -9,13 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from maintgym.model.compiled import compiled, lean
+from maintgym.base.compiled import compiled, lean
+from maintgym.base.limits import MIN_CHANCE_TO_FINISH
+from maintgym.base.randomness import uniform
 from maintgym.model.hazard import FIXED, NEVER, risk, survival, time_to_hazard
-from maintgym.model.job import Job
 from maintgym.model.laws.atoms import chances_from_shortfalls, grid_nodes, single_atom
-from maintgym.model.limits import MIN_CHANCE_TO_FINISH
 from maintgym.model.machine import RESTART, FailingMachine, Law, law_of
-from maintgym.model.randomness import uniform
 
 SURVIVED, FAILED = range(2)
 
@@ -30,14 +29,15 @@ class RestartMachine(FailingMachine):
     def _fill(self, law: Law) -> None:
         super()._fill(law)
         law["code"], law["branches"], law["retry_can_fail"] = RESTART, 2, self.retry_can_fail
+        law["repair_renews"] = True
         law["continuous"] = law["life"]["family"] not in (NEVER, FIXED)
 
-    def _refusal(self, longest: Job) -> str | None:
-        chance = survival(law_of(self)["life"], 0.0, longest.time)
+    def _refusal(self, job: str, time: float) -> str | None:
+        chance = survival(law_of(self)["life"], 0.0, time)
         if not self.retry_can_fail or chance >= MIN_CHANCE_TO_FINISH:
             return None
         return (
-            f"job {longest.name!r} (time {longest.time:g}) can practically never finish on {self.name!r}: "
+            f"job {job!r} (time {time:g}) can practically never finish on {self.name!r}: "
             f"a new machine lasts that long with chance {chance:.2g}. Split the job, or check the lifetime"
         )
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.model.compiled import compiled
-from maintgym.model.errors import InputError
+from maintgym.base.compiled import compiled
+from maintgym.base.errors import InputError
 from maintgym.model.hazard import LOGNORMAL, WEIBULL, hazard_between
 from maintgym.model.lifetimes import hazard_increases
 from maintgym.model.machine import FailingMachine, Law, Machine, law_of

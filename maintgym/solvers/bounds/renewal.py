@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from maintgym.model.compiled import compiled
+from maintgym.base.compiled import compiled
 from maintgym.model.hazard import (
     LOGNORMAL,
     NEVER,

@@ -1,0 +1,155 @@
+"""The next decision on one machine, given what has happened so far."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from maintgym.advice.replay import Now, replay
+from maintgym.base import stopwatch
+from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.limits import MAX_NUMBER
+from maintgym.engine.state_policies import ValuePolicy
+from maintgym.model.attempt import Attempt
+from maintgym.model.job import Job
+from maintgym.model.job_sets import Chain, Lattice
+from maintgym.model.laws.condition import stretch
+from maintgym.model.machine import is_hidden, law_of
+from maintgym.model.objectives import due_cost, has_free_start, running_cost
+from maintgym.model.plan import sequences_of
+from maintgym.model.problem import Problem, tariff_of
+from maintgym.model.states import States, first_states
+from maintgym.solvers.methods.exact import solve_exactly
+from maintgym.solvers.policies.optimal_policy import solve_adaptive
+from maintgym.solvers.shared.method import Settings
+from maintgym.solvers.solve import Solution, checked_time_limit, solve
+
+
+@dataclass(frozen=True)
+class Advice:
+    job: str | None  # None when all is done
+    pm: bool
+    value: float  # the expected cost still to come
+    status: str
+    belief: list[float] | None  # of the condition in which the last job ran
+    age: float | None
+    clock: float | None  # None if a duration is missing
+    start: float  # when work began
+    jobs_left: int
+    warnings: list[str]
+
+
+def advise(
+    problem: Problem, history: Sequence[Attempt], start: float | None, time_limit: float, seed: int
+) -> Advice:
+    """`start` is when work began; by default 0, or the best free start."""
+    if len(problem.machines) > 1:
+        raise InputError("next serves one machine; on several, the plan from solve is frozen")
+    if start is not None and not 0 <= start <= MAX_NUMBER:
+        raise InputError(f"the start must be a time from 0 up, not {start!r}")
+    time_limit, began = checked_time_limit(time_limit), stopwatch.now()
+    if start is None and not history:
+        solution = solve(problem, time_limit=time_limit, seed=seed)
+        return _advice(problem, replay(problem, history, solution.start), *_opening(solution))
+    if start is None:
+        start = _best_start(problem, time_limit / 2) if has_free_start(problem.objective) else 0.0
+        time_limit = max(time_limit - (stopwatch.now() - began), time_limit / 2)
+    now = replay(problem, history, start)
+    if not now.left.any():
+        return _advice(problem, now, None, False, 0.0, "optimal")
+    if now.must_repeat >= 0:
+        return _advice(problem, now, *_after_a_retry(problem, now, time_limit, seed))
+    rest, overdue = _rest_of(problem, now)
+    if law_of(problem.machines[0])["pm_renews"] or not history:
+        job, pm, value, status = _opening(solve(rest, time_limit=time_limit, seed=seed))
+    else:
+        job, pm, value, status = _from_belief(rest, now.belief, time_limit, seed)
+    return _advice(problem, now, job, pm, value + overdue, status)
+
+
+def _best_start(problem: Problem, time_limit: float) -> float:
+    """A search's start may differ from run to run, so only a proved one can be taken for granted."""
+    with suppress(TooLargeError, TimeoutError):
+        answer = solve_exactly(problem, Settings(deadline=stopwatch.now() + time_limit))
+        if answer.proved:
+            return answer.policy.start
+    raise InputError("this problem has a free start; say with --start when work began")
+
+
+def _advice(problem: Problem, now: Now, job: str | None, pm: bool, value: float, status: str) -> Advice:
+    ages = law_of(problem.machines[0])["pm_renews"]
+    belief, age = (None, float(now.age)) if ages else (now.belief.tolist(), None)
+    clock = float(now.clock) if math.isfinite(now.clock) else None
+    return Advice(
+        job, pm, float(value), status, belief, age, clock, now.start, int(now.left.sum()), now.warnings
+    )
+
+
+def _opening(solution: Solution) -> tuple[str, bool, float, str]:
+    return solution.plan[0].job, solution.plan[0].pm, solution.value, solution.status
+
+
+def _rest_of(problem: Problem, now: Now) -> tuple[Problem, float]:
+    """The unfinished jobs as a problem of their own that begins now, and the tardiness they already have."""
+    tariff, law = tariff_of(problem), law_of(problem.machines[0])
+    objective, overdue = problem.objective, 0.0
+    if tariff.reads_clock:
+        objective = objective.model_copy(
+            update={"due_date": max(tariff.prices.due - now.clock, 0.0), "free_start": False}
+        )
+        overdue = tariff.late[now.left].sum() * max(now.clock - tariff.prices.due, 0.0)
+    if law["pm_renews"]:
+        changes: dict[str, object] = {"age": float(now.age)}
+    else:  # the fatigue so far becomes part of the slowdown
+        tired = stretch(law, tariff.times[now.left].sum() / tariff.times.sum())
+        slowdown = tuple((tired * law["slowdown"][: law["branches"]]).tolist())
+        changes = {"slowdown": slowdown, "condition": int(now.belief.argmax())}
+    jobs = tuple(job for job, left in zip(problem.jobs, now.left, strict=True) if left)
+    return Problem(jobs, objective, (problem.machines[0].model_copy(update=changes),)), overdue
+
+
+def _after_a_retry(problem: Problem, now: Now, time_limit: float, seed: int) -> tuple[str, bool, float, str]:
+    """The interrupted job runs next, without a PM and without risk."""
+    tariff, job = tariff_of(problem), now.must_repeat
+    length, left = tariff.times[job], now.left & (np.arange(len(now.left)) != job)
+    value = running_cost(tariff.prices, tariff.holding[now.left].sum(), 0.0, 0.0, length, length)
+    if tariff.reads_clock:
+        value += due_cost(tariff.prices.due, tariff.early[job], tariff.late[job], now.clock + length)
+    if not left.any():
+        return problem.jobs[job].name, False, value, "optimal"
+    rest, overdue = _rest_of(problem, replace(now, left=left, clock=now.clock + length, age=length))
+    solution = solve(rest, time_limit=time_limit, seed=seed)
+    return problem.jobs[job].name, False, value + overdue + solution.value, solution.status
+
+
+def _from_belief(
+    rest: Problem, belief: np.ndarray, time_limit: float, seed: int
+) -> tuple[str, bool, float, str]:
+    # The law treats a first job specially, so a job of no length or cost stands for the one that just ended.
+    past = Job(name="\0", time=1e-12 * rest.jobs[0].time, weight=0, early=0, late=0)
+    problem = replace(rest, jobs=(past, *rest.jobs))
+    settings = Settings(deadline=stopwatch.now() + time_limit, seed=seed)
+    hidden, answer = is_hidden(rest.machines[0]), None
+    with suppress(TooLargeError, TimeoutError):
+        answer = solve_adaptive(problem, Lattice(tariff_of(problem)), settings.with_share(0.5))
+    proved = answer is not None and answer.proved
+    if answer is None:
+        plan = solve(rest, time_limit=max(settings.seconds_left() * 0.7, 1e-3), seed=seed).plan
+        order = sequences_of(rest, plan)[0].jobs
+        answer = solve_adaptive(problem, Chain(np.append(0, order + 1)), Settings(seed=seed))
+    assert isinstance(answer.policy, ValuePolicy)
+    states = first_states(problem, 1 if hidden else len(belief))
+    states.left[:, 0] = False
+    if hidden:
+        values = answer.policy.action_values(States(*states[:4], belief[None]))[0]
+    else:  # noise may leave the condition in doubt even so
+        possible = np.flatnonzero(belief)
+        values = (
+            belief[possible]
+            @ answer.policy.action_values(states._replace(wear=np.arange(len(belief)) * 1.0))[possible]
+        )
+    job, pm = divmod(int(np.argmin(values)), 2)
+    proved = proved and (hidden or belief.max() > 1 - 1e-9)
+    return problem.jobs[job].name, bool(pm), values.min(), "optimal" if proved else "feasible"

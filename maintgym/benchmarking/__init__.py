@@ -1,0 +1,1 @@
+"""Measuring and scoring policies, in sweeps and on workers."""

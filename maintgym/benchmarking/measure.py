@@ -1,0 +1,166 @@
+"""One cell of a benchmark: some policies on a few problems, each beside that problem's optimum."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintgym.base.errors import InputError
+from maintgym.base.stopwatch import ctrl_c_aborts
+from maintgym.benchmarking.parcels import unpack
+from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.generators import draw_problem
+from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy, UniformPolicy, ValuePolicy
+from maintgym.evaluation.evaluate import evaluate, exact_evaluation, random_baseline
+from maintgym.evaluation.grids import needs_grid
+from maintgym.evaluation.plans_of_policies import plans_built_by
+from maintgym.evaluation.regret import sampled_regrets
+from maintgym.evaluation.simulate import standard_error
+from maintgym.model.job_sets import Lattice
+from maintgym.model.plan import plan_from, sequences_of
+from maintgym.model.problem import Problem, tariff_of
+from maintgym.model.states import States
+from maintgym.solvers.methods.registry import methods_for
+from maintgym.solvers.policies.set_policy import SetPolicy
+from maintgym.solvers.solve import Solution, solve
+
+Record = dict[str, Any]
+
+# Searches stop by iterations, so that every machine gives the same results. The time limit is a safeguard.
+_ITERATIONS = 20_000
+_SECONDS = 600.0
+_EXACT_SECONDS = 20.0
+
+
+class _Truth(NamedTuple):
+    problem: Problem
+    best: Solution
+    optimal: ValuePolicy | None  # if it can price every state
+    runs: int
+    seed: int
+
+
+def measure_cell(cell: Mapping[str, Any]) -> list[Record]:
+    agents = cell["agents"] and {name: unpack(parcel) for name, parcel in cell["agents"].items()}
+    return measure(cell, agents)
+
+
+@ctrl_c_aborts()
+def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[Record]:
+    """For each of the cell's problems, a record for each of these agents or, if None, for each method."""
+    records = []
+    for seed in cell["seeds"]:
+        given = cell["problem"]
+        problem = Problem.from_dict(given) if given else draw_problem(cell["environment"], seed, cell["jobs"])
+        best = None
+        with suppress(InputError):  # too large
+            best = solve(problem, "exact", time_limit=_EXACT_SECONDS, seed=seed)
+        if agents is None:
+            best = best or solve(problem, "best", iterations=_ITERATIONS, time_limit=_SECONDS, seed=seed)
+            records.append(_methods(_truth(problem, best, cell["runs"], seed)))
+        else:
+            truth = _truth(problem, best, cell["runs"], seed) if best else None
+            records.append({name: _agent(problem, agent, truth, seed) for name, agent in agents.items()})
+    return records
+
+
+def _truth(problem: Problem, best: Solution, runs: int, seed: int) -> _Truth:
+    policy = best.policy
+    if best.status == "optimal" and isinstance(policy, SetPolicy) and isinstance(policy.sets, Lattice):
+        return _Truth(problem, best, policy, runs, seed)
+    return _Truth(problem, best, None, runs, seed)
+
+
+def _methods(truth: _Truth) -> Record:
+    best, problem = truth.best, truth.problem
+    proved = best.status == "optimal"
+    records: Record = {
+        "floor": best.value if proved else best.lower_bound or 0.0,
+        "proved": proved,
+        "policies": {"exact" if proved else "best": {"value": best.value, "stderr": best.stderr}},
+    }
+    if truth.optimal:  # measured like any other policy, as a check on the measure
+        records["policies"]["exact"] |= _split(truth, truth.optimal, keep_decisions=True)
+    elif len(problem.machines) > 1 and proved:
+        records["policies"]["exact"] |= _split_plan(truth, as_policy(problem, best))
+    random = random_baseline(problem, truth.seed)
+    records["policies"]["random"] = _record(truth, UniformPolicy(problem), random.value, random.stderr)
+    for name in methods_for(problem):
+        if name in ("best", "exact", "random"):
+            continue
+        try:
+            found = solve(problem, name, iterations=_ITERATIONS, time_limit=_EXACT_SECONDS, seed=truth.seed)
+        except InputError:  # no finite interval, say, or a search that is too long
+            continue
+        record = _record(truth, as_policy(problem, found), found.value, found.stderr)
+        records["policies"][name] = record | {"decisions": []}
+    return records
+
+
+def _agent(problem: Problem, agent: Any, truth: _Truth | None, seed: int) -> Record:
+    policy = as_policy(problem, agent)
+    if truth and truth.optimal:
+        found = None if needs_grid(problem) else exact_evaluation(problem, policy)
+    else:
+        found = evaluate(problem, policy, seed=seed)
+    value, stderr = (found.value, found.stderr) if found else (None, None)
+    record = _record(truth, policy, value, stderr) if truth else {"value": value, "stderr": stderr}
+    return record | {"illegal": getattr(policy, "was_illegal", False)}
+
+
+def _record(truth: _Truth, policy: StatePolicy, value: float | None, stderr: float | None) -> Record:
+    """The policy's value, exact if it is known so, else from its sampled regret; and the regret's parts."""
+    if truth.optimal is None:
+        several = len(truth.problem.machines) > 1 and truth.best.status == "optimal" and stderr is None
+        return {"value": value, "stderr": stderr} | (_split_plan(truth, policy) if several else {})
+    parts = _split(truth, policy, keep_decisions=not isinstance(policy, RandomisedPolicy))
+    # Many plain runs of a random policy beat a few sampled regrets.
+    if value is None or (stderr is not None and stderr > parts["sampled_stderr"]):
+        value, stderr = truth.best.value + parts["ordering"] + parts["pm"], parts["sampled_stderr"]
+    return {"value": value, "stderr": stderr} | parts
+
+
+def _split(truth: _Truth, policy: StatePolicy, keep_decisions: bool) -> Record:
+    assert truth.optimal is not None
+    times, decisions = tariff_of(truth.problem).times, []
+
+    def note(going: np.ndarray, states: States, actions: np.ndarray) -> None:
+        for row in np.flatnonzero(going <= truth.runs // 100) if keep_decisions else ():
+            wear = (
+                states.belief[row] @ np.arange(states.belief.shape[1])
+                if states.belief.size
+                else states.wear[row]
+            )
+            done = len(times) - int(states.left[row].sum())
+            decisions.append([wear, times[actions[row] // 2], done, int(actions[row] % 2)])
+
+    regrets = sampled_regrets(truth.problem, policy, truth.optimal, truth.runs, truth.seed, watch=note)
+    return {
+        "ordering": regrets.ordering.mean(),
+        "pm": regrets.pm.mean(),
+        "sampled_stderr": standard_error(regrets.total),
+        "decisions": decisions,
+    }
+
+
+def _split_plan(truth: _Truth, policy: StatePolicy) -> Record:
+    """On several machines, regret from PM is what the best PMs on the same sequences would save."""
+    problem, decisions, mended = truth.problem, [], []
+    plan, times = plans_built_by(problem, policy)[0], tariff_of(problem).times
+    for machine, (jobs, pms) in zip(problem.machines, sequences_of(problem, plan), strict=True):
+        age = getattr(machine, "age", 0.0)
+        for done, (job, pm) in enumerate(zip(jobs, pms, strict=True)):
+            decisions.append([age, times[job], done, int(pm)])
+            age = age * (1 - pm) + times[job]
+        if len(jobs):
+            alone = replace(problem, jobs=tuple(problem.jobs[job] for job in jobs), machines=(machine,))
+            pms = np.array([step.pm for step in solve(alone, "best-pm", frozen=True).plan])
+        mended.append((jobs, pms))
+    value, with_best_pms = evaluate(problem, plan).value, evaluate(problem, plan_from(problem, mended)).value
+    return {
+        "ordering": max(with_best_pms - truth.best.value, 0.0),
+        "pm": max(value - with_best_pms, 0.0),
+        "decisions": decisions,
+    }

@@ -1,0 +1,1 @@
+"""What moves an episode on, and what a policy sees of it."""

@@ -1,0 +1,27 @@
+"""The names of the environments."""
+
+from maintgym.base.errors import InputError, suggest
+
+ENVIRONMENTS = {
+    "Condition": "makespan on a machine whose condition slows it down",
+    "HiddenCondition": "the same, with the condition seen only through noisy durations",
+    "EarlyTardy": "earliness and tardiness around a due date; a failure restarts the job",
+    "RestartCost": "PM, repair and delay costs; a failure sends the job back to the queue",
+    "Completion": "total completion time under minimal repair",
+    "Makespan": "makespan under minimal repair",
+    "ParallelRepair": "build a plan for two different machines under minimal repair",
+    "ParallelRestart": "build a plan for two identical machines on which a failure restarts the job",
+}
+
+
+def short_name(name: str) -> str:
+    """ "Condition" for any spelling of that id. It need not be the name of an environment."""
+    return str(name).removeprefix("maintgym:").removeprefix("maintgym/").removesuffix("-v0")
+
+
+def environment_id(name: str) -> str:
+    """The Gymnasium id for "Condition", "Condition-v0" or "maintgym/Condition-v0"."""
+    short = short_name(name)
+    if short not in ENVIRONMENTS:
+        raise InputError(f"unknown environment {name!r}; {suggest(short, ENVIRONMENTS)}")
+    return f"maintgym/{short}-v0"

@@ -1,0 +1,167 @@
+"""The expected value of a plan or a policy: exact where that is feasible, else simulated."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from maintgym.base.errors import InputError, suggest
+from maintgym.engine.foreign_policies import ObservingPolicy, as_policy
+from maintgym.engine.state_policies import PlanPolicy, RandomisedPolicy, StatePolicy, UniformPolicy
+from maintgym.evaluation.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
+from maintgym.evaluation.plan_exact import machine_costs
+from maintgym.evaluation.plans_of_policies import plans_built_by
+from maintgym.evaluation.policy_exact import OUTCOMES_A_SECOND, Flow, TooManyStatesError
+from maintgym.evaluation.policy_sampled import COST
+from maintgym.evaluation.simulate import sample_results, standard_error
+from maintgym.model.job_sets import Lattice
+from maintgym.model.machine import is_hidden
+from maintgym.model.plan import Plan, sequences_of
+from maintgym.model.problem import Problem, check_problem, tariff_of
+from maintgym.model.scope import PAPERS
+from maintgym.model.states import States
+
+SCOPE = PAPERS
+FORMULAS = ("exact", "enumerate", "cut", "pol")
+
+_USUAL_SECONDS = 4.0
+_BUDGET = _USUAL_SECONDS * OUTCOMES_A_SECOND
+_AIMED_ERROR = 2e-6
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Expected objective, PMs and failures. On several machines `value` is the largest expected finish."""
+
+    value: float
+    pms: float
+    failures: float
+    error: float = 0.0  # of the grid, where one was needed
+    stderr: float | None = None  # None unless the value had to be simulated
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int = 0) -> Evaluation:
+    """The expectation of a plan, a solution, a policy or a function (observation, mask) -> action.
+
+    The other formulas are those of von Hoyningen-Huene and Kiesmüller, for plans on restart machines.
+    """
+    if formula not in FORMULAS:
+        raise InputError(f"unknown formula {formula!r}; {suggest(formula, FORMULAS)}")
+    problem = check_problem(problem)
+    SCOPE.check(problem, "evaluate")
+    policy = as_policy(problem, policy)
+    if formula != "exact":
+        return _by_formula(problem, policy, formula)
+    return evaluate_within(problem, policy, seed, math.inf)
+
+
+def random_baseline(problem: Problem, seed: int = 0) -> Evaluation:
+    """The expectation of random actions. On several machines `solve` gives only one of their plans."""
+    return evaluate(problem, UniformPolicy(problem, seed), seed=seed)
+
+
+def evaluate_within(problem: Problem, policy: StatePolicy, seed: int, seconds: float) -> Evaluation:
+    """`evaluate`, with less effort if the usual few seconds are not to be had."""
+    if len(problem.machines) > 1 or (isinstance(policy, PlanPolicy) and not tariff_of(problem).reads_clock):
+        results = np.array([_plan_totals(problem, plan) for plan in plans_built_by(problem, policy)])
+        return _mean_of(results) if len(results) > 1 else Evaluation(*results[0].tolist())
+    effort = min(max(seconds / _USUAL_SECONDS, 0.02), 1.0)
+    if found := exact_evaluation(problem, policy, effort * _BUDGET):
+        return found
+    jobs = len(problem.jobs)
+    quick = isinstance(policy, PlanPolicy) or hasattr(policy, "sample_runs")
+    rows = 2e7 if isinstance(policy, ObservingPolicy) else 2e8  # every decision reads every job
+    runs = min(2e7 / jobs, 200_000) if quick else min(rows / jobs**2, 20_000)
+    return _mean_of(sample_results(problem, policy, max(int(effort * runs), 100), seed, smooth=True))
+
+
+def exact_evaluation(problem: Problem, policy: StatePolicy, budget: float = _BUDGET) -> Evaluation | None:
+    """On one machine: the evaluation over the reachable states, or None if they are too many."""
+    if is_hidden(problem.machines[0]) and policy.reads_wear:
+        return None
+    if isinstance(policy, RandomisedPolicy) and Lattice(tariff_of(problem)).size > _most_sets(problem):
+        return None  # it reaches every set, so the budget is sure to run out
+    results: list[list[float]] = []
+    cell, error = first_cell(problem), math.inf
+    try:
+        while not results or error > _AIMED_ERROR * results[-1][COST]:
+            flow = Flow(problem, cell, policy.reads_interrupted, budget)
+            results.append(_carry_forward(flow, policy))
+            if not needs_grid(problem):
+                return Evaluation(*results[0])
+            if cell <= widest_sound_cell(problem):
+                error = grid_error([result[COST] for result in results])
+            spent, budget, cell = budget - flow.budget, flow.budget, cell / 2
+            if spent * 3 > budget:  # half the cell takes up to four times the work
+                break
+    except TooManyStatesError:
+        pass
+    if results and error <= MOST_ERROR * results[-1][COST]:
+        value, pms, failures = results[-1]
+        return Evaluation(value, pms, failures, error)
+    return None
+
+
+def _most_sets(problem: Problem) -> int:
+    if needs_grid(problem):
+        return 2**4
+    return 2**7 if tariff_of(problem).reads_clock else 2**14
+
+
+def _carry_forward(flow: Flow, policy: StatePolicy) -> list[float]:
+    layer, cost = flow.begin(policy.start)
+    totals = np.array([cost, 0.0, 0.0])
+    for to_come in reversed(range(len(flow.codes))):
+        before = flow.budget
+        layer, step = flow.finish_one(layer, partial(_choices, flow, policy))
+        totals += step
+        if (before - flow.budget) * to_come / 3 > flow.budget:  # layers seldom shrink that much
+            raise TooManyStatesError
+    return totals.tolist()
+
+
+def _choices(flow: Flow, policy: StatePolicy, states: States) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = len(states.left)
+    if isinstance(policy, RandomisedPolicy):
+        flow.spend(3 * states.left.size)
+        weights = policy.weights(states)
+        rows, actions = np.nonzero(weights)
+        return rows, actions, weights[rows, actions] / weights.sum(axis=1)[rows]
+    if policy.reads_clock:
+        flow.spend(8 * states.left.size)  # a network, or a look ahead at each job
+    actions = np.asarray(policy.decide(states), np.int64)
+    if isinstance(policy, ObservingPolicy):
+        # The same batch twice, since a network may break ties differently in a batch of another size.
+        probe = states.take(np.arange(8) % count)
+        if (policy.decide(probe) != policy.decide(probe)).any():
+            raise TooManyStatesError  # it draws its actions, with chances that we cannot know
+    return np.arange(count), actions, np.ones(count)
+
+
+def _plan_totals(problem: Problem, plan: Plan) -> tuple[float, float, float]:
+    costs, failures = machine_costs(problem, sequences_of(problem, plan)).T
+    return (
+        costs.max() + tariff_of(problem).waiting_cost(plan.start),
+        sum(step.pm for step in plan),
+        failures.sum(),
+    )
+
+
+def _mean_of(results: np.ndarray) -> Evaluation:
+    value, pms, failures = results.mean(axis=0).tolist()
+    return Evaluation(value, pms, failures, stderr=standard_error(results[:, COST]))
+
+
+def _by_formula(problem: Problem, policy: StatePolicy, formula: str) -> Evaluation:
+    from maintgym.evaluation.restart_formulas import by_formula
+
+    if len(problem.machines) == 1 and not isinstance(policy, PlanPolicy):
+        raise InputError(f"formula {formula!r} takes a frozen plan, not an adaptive policy")
+    plan = plans_built_by(problem, policy)[0]
+    value, failures = by_formula(problem, plan, formula)
+    return Evaluation(float(value), float(sum(step.pm for step in plan)), float(failures))

@@ -1,0 +1,75 @@
+"""Simulation of plans and policies."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba import config
+
+from maintgym.base.errors import whole_number
+from maintgym.base.limits import MAX_RUNS
+from maintgym.base.randomness import root_key
+from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.state_policies import PlanPolicy, StatePolicy
+from maintgym.evaluation.plan_sampled import plan_sampler
+from maintgym.evaluation.plans_of_policies import plans_built_by
+from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS, run_episodes
+from maintgym.model.problem import Problem, check_problem
+
+_JOBS_IN_A_BLOCK = 200_000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The objective over many runs. On several machines it is the latest finish of each run."""
+
+    mean: float
+    stderr: float
+    p50: float
+    p90: float
+    pms: float
+    failures: float
+    runs: int
+
+
+def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0) -> Simulation:
+    """Run a plan or a policy `runs` times. The result depends on the seed, not on the threads."""
+    runs = whole_number("runs", runs, 2, MAX_RUNS)
+    problem = check_problem(problem)
+    results = sample_results(problem, as_policy(problem, policy), runs, seed)
+    costs = results[:, COST]
+    p50, p90 = map(float, np.quantile(costs, [0.5, 0.9]))
+    mean, pms, failures = (float(results[:, column].mean()) for column in (COST, PMS, FAILURES))
+    return Simulation(mean, standard_error(costs), p50, p90, pms, failures, runs)
+
+
+def standard_error(samples: np.ndarray) -> float:
+    return float(samples.std(ddof=1)) / math.sqrt(len(samples))
+
+
+def sample_results(
+    problem: Problem, policy: StatePolicy, runs: int, seed: int, smooth: bool = False
+) -> np.ndarray:
+    """[run, (cost, PMs, failures)]. `smooth` allows less noisy samples with the same mean."""
+    key = root_key(whole_number("seed", seed, 0))
+    if len(problem.machines) > 1 or isinstance(policy, PlanPolicy):
+        samplers = [plan_sampler(problem, plan) for plan in plans_built_by(problem, policy)]
+    elif hasattr(policy, "sample_runs") and policy.problem == problem:
+        samplers = [policy.sample_runs]
+    else:
+        return run_episodes(problem, policy, key, runs, smooth)
+    results = np.zeros((runs, 3))
+    size = max(min(_JOBS_IN_A_BLOCK // len(problem.jobs), runs // len(samplers)), 1)
+
+    def fill(block: int) -> None:
+        samplers[block % len(samplers)](key, block * size, results[block * size : (block + 1) * size])
+
+    fill(0)  # on this thread, where compiling can be interrupted
+    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    try:
+        list(pool.map(fill, range(1, math.ceil(runs / size))))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results

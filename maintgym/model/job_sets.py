@@ -1,0 +1,84 @@
+"""The sets of unfinished jobs that a solver ranges over, each known by a whole-number key.
+
+A set's key is the sum of its jobs' weights, so finishing a job always lowers it, and 0 is the empty set.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from maintgym.model.objectives import Tariff
+
+
+class JobSets(ABC):
+    size: int  # how many sets there are; the full one has key size - 1
+    weights: np.ndarray  # of each job
+    twin: np.ndarray  # for each job, the first one that is interchangeable with it
+
+    @abstractmethod
+    def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The jobs that may come next, twins once: (index into `keys`, job), sorted."""
+
+    @abstractmethod
+    def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each set, the sum of `values` over its jobs."""
+
+    @abstractmethod
+    def keys_of(self, left: np.ndarray) -> np.ndarray: ...
+
+    def sequence(self, actions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """The jobs and PMs of a plan whose actions name the first of any twins."""
+        kinds, pms = np.divmod(actions, 2)
+        jobs = np.empty_like(kinds)
+        jobs[np.argsort(kinds, kind="stable")] = np.argsort(self.twin, kind="stable")
+        return jobs, pms
+
+
+class Lattice(JobSets):
+    """Every set. Equal jobs collapse into counts, which are the digits of the key."""
+
+    def __init__(self, tariff: Tariff) -> None:
+        seen: dict[tuple[float, ...], int] = {}
+        rows = zip(*(column.tolist() for column in tariff[1:]), strict=True)
+        self.twin = np.array([seen.setdefault(row, job) for job, row in enumerate(rows)])
+        self.jobs = np.array(list(seen.values()))  # one of each kind
+        self.counts = np.bincount(self.twin)[self.jobs]
+        self.size = math.prod((self.counts + 1).tolist())
+        # These overflow for a lattice that no memory could hold, which every solver refuses by `size`.
+        self.strides = np.cumprod(np.append(1, self.counts[:-1] + 1))
+        self.weights = self.strides[np.searchsorted(self.jobs, self.twin)]
+
+    def digits(self, keys: np.ndarray) -> np.ndarray:
+        return keys[:, None] // self.strides % (self.counts + 1)
+
+    def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows, kinds = np.nonzero(self.digits(keys))
+        return rows, self.jobs[kinds]
+
+    def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return self.digits(keys) @ values[self.jobs]
+
+    def keys_of(self, left: np.ndarray) -> np.ndarray:
+        return left @ self.weights
+
+
+class Chain(JobSets):
+    """The ends of one fixed order. The key is the number of jobs left."""
+
+    def __init__(self, order: Sequence[int] | np.ndarray) -> None:
+        self.order = np.asarray(order, np.int64)
+        self.size = len(self.order) + 1
+        self.weights = np.ones(len(self.order), np.int64)
+        self.twin = np.arange(len(self.order))
+
+    def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.flatnonzero(keys)
+        return rows, self.order[-keys[rows]]
+
+    def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.append(0.0, np.cumsum(values[self.order[::-1]]))[keys]
+
+    def keys_of(self, left: np.ndarray) -> np.ndarray:
+        return np.count_nonzero(left, axis=1)

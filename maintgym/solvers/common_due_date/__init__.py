@@ -1,0 +1,1 @@
+"""The best order around a common due date, on a machine that never fails."""

@@ -1,1 +1,0 @@
-"""Solvers that prove their answer."""

@@ -1,0 +1,1 @@
+"""The registry of methods, and those that choose among the other solvers."""

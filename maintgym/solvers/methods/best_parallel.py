@@ -1,0 +1,66 @@
+"""The best frozen plan for several machines that the limits allow, with a lower bound."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.limits import MAX_SOLVER_BYTES
+from maintgym.model.plan import Plan
+from maintgym.model.problem import Problem
+from maintgym.solvers.bounds.parallel_machines import parallel_bound
+from maintgym.solvers.plans.parallel_plan import TIE, exact_size, optimal_plan, proved_answer
+from maintgym.solvers.published.catalogue import PUBLISHED
+from maintgym.solvers.search.batch_search import Search
+from maintgym.solvers.shared.method import Answer, Settings
+
+_TRIED = ("separate", "first-fit")  # branch-and-bound reaches no further than the exact method
+_OPENING_MOVES = 200_000
+# Without a clock to go by, the exact method runs if its estimate is below this.
+_EXACT_SECONDS = 20.0
+
+
+def best_parallel(problem: Problem, settings: Settings) -> Answer:
+    """The optimum if that fits the limits, else the best plan of a search."""
+    if settings.iterations is None:  # keep a moment to write the plan out
+        reserve = min(0.2 + 2e-5 * len(problem.jobs), 0.1 * max(settings.seconds_left(), 0.0))
+        settings = replace(settings, deadline=settings.deadline - reserve)
+    search = Search(problem, settings)
+    bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
+    opening = _OPENING_MOVES // len(problem.jobs)
+    if settings.iterations is not None:
+        opening = min(opening, settings.iterations)
+    search.run(replace(_share(settings, 0.5), iterations=opening), bound)
+    if plan := _try_exact(problem, search.value, settings):
+        return proved_answer(problem, plan)
+    bound = parallel_bound(problem, _share(settings, 0.4))
+    for name in _TRIED:
+        method = PUBLISHED[name].method
+        if search.value > bound * TIE and settings.seconds_left() > 0 and method.scope.takes(problem):
+            with suppress(InputError, TimeoutError):  # such as a machine with no finite PM interval
+                published = method.run(problem, _share(settings, 0.5)).policy
+                assert isinstance(published, Plan)
+                search.offer(published)
+    search.run(settings, bound)
+    value = search.value
+    return Answer(search.plan, value, proved=value <= bound * TIE, lower_bound=min(bound, value))
+
+
+def _try_exact(problem: Problem, ceiling: float, settings: Settings) -> Plan | None:
+    needed, seconds = exact_size(problem, ceiling * (1 + 1e-9))
+    # The estimate leaves out what pruning saves, so a little too much is still worth a try.
+    allowed = 2 * settings.seconds_left() if _is_timed(settings) else _EXACT_SECONDS
+    if needed > MAX_SOLVER_BYTES or seconds > allowed:
+        return None
+    with suppress(TimeoutError, TooLargeError):
+        return optimal_plan(problem, ceiling, _share(settings, 0.75))
+    return None
+
+
+def _is_timed(settings: Settings) -> bool:
+    return settings.iterations is None and settings.deadline < math.inf
+
+
+def _share(settings: Settings, fraction: float) -> Settings:
+    """This part of the time that is left, or all of it in a run by iterations, which must repeat."""
+    return settings.with_share(fraction) if settings.iterations is None else settings

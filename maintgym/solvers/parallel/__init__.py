@@ -1,1 +1,0 @@
-"""Frozen plans for several machines."""

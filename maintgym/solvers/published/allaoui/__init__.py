@@ -1,0 +1,1 @@
+"""The method of Allaoui, Artiba, Goncalves and Elmaghraby."""

@@ -1,0 +1,1 @@
+"""The interval rules of von Hoyningen-Huene and Kiesmüller (2015)."""

@@ -1,0 +1,149 @@
+"""The interval rules, and their compiled simulation.
+
+A rule does a PM before its chosen job if age > 0 and age + time > τ. `ffd` chooses the longest job that fits
+within τ, or else the longest, and chooses afresh after a failure. The others repeat an interrupted job.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maintgym.base.compiled import compiled
+from maintgym.base.randomness import subkey, uniform
+from maintgym.model.laws import branch, sample_step
+from maintgym.model.machine import Law, law_of
+from maintgym.model.objectives import Prices, Tariff, due_cost, running_cost
+from maintgym.model.problem import Problem, tariff_of
+
+SPT, LPT, RANDOM, FFD = range(4)
+RULES = {"spt": SPT, "lpt": LPT, "random-order": RANDOM, "ffd": FFD}
+# Work fits when this much of it is within τ, which keeps 0.1 + 0.2 within 0.3.
+FIT = 1.0 - 1e-11
+_NO_ENDS = np.empty((0, 0))
+
+
+class Rule(NamedTuple):
+    """A rule on a problem. `tariff` lists the jobs in the rule's order of preference."""
+
+    code: int
+    law: Law
+    order: np.ndarray
+    tariff: Tariff
+
+    def sample(
+        self,
+        tau: float,
+        start: float,
+        key: np.uint64,
+        first_run: int,
+        out: np.ndarray,
+        ends: np.ndarray = _NO_ENDS,
+    ) -> None:
+        """Fill a row of `out` with each run's (cost, PMs, failures), and of `ends` with completion times."""
+        _run(self.law, self.tariff, self.code, tau, start, False, key, first_run, out, ends)
+
+    def estimate(self, tau: float, key: np.uint64, runs: int, first_run: int = 0) -> np.ndarray:
+        """Rows like those of `sample`, with the same means and far less noise. Not for a due date.
+
+        Each step is charged its expectation, so that only the path is random.
+        """
+        out = np.empty((runs, 3))
+        _run(self.law, self.tariff, self.code, tau, 0.0, True, key, first_run, out, _NO_ENDS)
+        return out
+
+
+def rule_on(problem: Problem, name: str) -> Rule:
+    tariff = tariff_of(problem)
+    order = np.argsort(tariff.times if name == "spt" else -tariff.times, kind="stable")
+    ranked = Tariff(tariff.prices, *(column[order] for column in tariff[1:]))
+    return Rule(RULES[name], law_of(problem.machines[0]), order, ranked)
+
+
+@compiled
+def mean_step(
+    law: Law, prices: Prices, held: float, age: float, time: float, pm: int, repeat: bool
+) -> tuple[float, float, float]:
+    """(chance of no failure that renews the machine, expected cost, expected failures).
+
+    `repeat` tries the job until it finishes, which needs age 0 and no PM.
+    """
+    survives, _, _, failures, duration = branch(law, age, time, pm, 1.0, False, 0)
+    cost = survives * running_cost(prices, held, float(pm), failures, duration, time)
+    if survives < 1.0:
+        fails, _, finished, _, duration = branch(law, age, time, pm, 1.0, False, 1)
+        cost += fails * running_cost(prices, held, float(pm), 1.0, duration, time * finished)
+        failures = fails
+        if repeat and not finished:
+            return 1.0, cost / survives, failures / survives
+    return survives, cost, failures
+
+
+@compiled
+def _run(
+    law: Law,
+    tariff: Tariff,
+    rule: int,
+    tau: float,
+    start: float,
+    means: bool,
+    key: np.uint64,
+    first_run: int,
+    out: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    prices, times, holding, early, late = tariff
+    size, weight = len(times), holding.sum()
+    # For a random order, the jobs as shuffled so far. For ffd, links that skip the finished jobs.
+    slots = np.empty(size + 1, np.int64)
+    for row in range(len(out)):
+        for slot in range(size + 1):
+            slots[slot] = slot
+        run_key, attempt, done, finished = subkey(key, first_run + row), 0, 0, True
+        age, clock, held = law.wear, start, weight
+        cost = pms = failures = 0.0
+        while done < size:
+            draws = subkey(run_key, attempt)
+            attempt += 1
+            if rule == RANDOM and finished:
+                # Drawn by position, so that every τ meets the same shuffle.
+                pick = done + int(uniform(subkey(run_key, -1), done) * (size - done))
+                slots[done], slots[pick] = slots[pick], slots[done]
+            job = _longest_fitting(times, slots, age, tau) if rule == FFD else slots[done]
+            time = times[job]
+            pm = int(age > 0.0 and (age + time) * FIT > tau)
+            if means:
+                survives, paid, failed = mean_step(law, prices, held, age, time, pm, age == 0.0)
+                age, finished = time if pm else age + time, True
+                if survives < 1.0 and uniform(draws, 0) > survives:
+                    age, finished = (0.0, False) if law.retry_can_fail else (time, True)
+            else:
+                age, finished, failed, duration = sample_step(law, age, time, pm, 1.0, False, draws)
+                clock += duration
+                paid = running_cost(prices, held, float(pm), failed, duration, time * finished)
+                paid += finished * due_cost(prices.due, early[job], late[job], clock)
+            cost, pms, failures = cost + paid, pms + pm, failures + failed
+            if finished:
+                done, held = done + 1, held - holding[job]
+                if rule == FFD:
+                    slots[job] = job + 1
+                if len(ends):
+                    ends[row, job] = clock
+        out[row, 0], out[row, 1], out[row, 2] = cost, pms, failures
+
+
+@compiled(inline="always")
+def _longest_fitting(times: np.ndarray, links: np.ndarray, age: float, tau: float) -> int:
+    """`times` fall. A finished job links to a later one, and the others to themselves."""
+    while links[links[0]] != links[0]:
+        links[0] = links[links[0]]
+    longest = links[0]
+    if (age + times[longest]) * FIT <= tau:
+        return longest
+    job, high = longest, len(times)
+    while job < high:
+        middle = (job + high) // 2
+        job, high = (job, middle) if (age + times[middle]) * FIT <= tau else (middle + 1, high)
+    while links[job] != job:
+        links[job] = links[links[job]]
+        job = links[job]
+    return job if job < len(times) else longest

@@ -1,0 +1,1 @@
+"""The methods of Yang, Chen and Dauzère-Pérès (2022)."""
