@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import stats
 
 import maintgym
-from maintgym.fitting.simulated_log import simulate_log, valve_machine
+from maintgym.fitting.condition.simulated_log import simulate_log, valve_machine
 
 MACHINES = {
     "one condition": valve_machine(slowdown=[1.0], transitions=[[1.0]], transitions_after_pm=[[1.0]]),

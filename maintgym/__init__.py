@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from maintgym.evaluation.evaluate import evaluate
     from maintgym.evaluation.simulate import simulate
     from maintgym.files.problem_file import load
-    from maintgym.fitting.condition import fit_condition
-    from maintgym.fitting.lifetime import fit_lifetime
+    from maintgym.fitting.condition.fit import fit_condition
+    from maintgym.fitting.lifetime.fit import fit_lifetime
     from maintgym.model.plan import Plan
     from maintgym.model.policy import Policy
     from maintgym.model.problem import Problem
@@ -50,8 +50,8 @@ _HOMES = {
     "Solution": "solvers.solve",
     "benchmark": "report.benchmark",
     "evaluate": "evaluation.evaluate",
-    "fit_condition": "fitting.condition",
-    "fit_lifetime": "fitting.lifetime",
+    "fit_condition": "fitting.condition.fit",
+    "fit_lifetime": "fitting.lifetime.fit",
     "load": "files.problem_file",
     "load_agent": "agents.storage",
     "make": "envs.make",

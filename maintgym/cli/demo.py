@@ -68,7 +68,7 @@ def demo(
 
 def _write_inputs(folder: Path) -> None:
     from maintgym.files.atomic import write_text
-    from maintgym.fitting.simulated_log import VALVE_LOG
+    from maintgym.fitting.condition.simulated_log import VALVE_LOG
     from maintgym.model.problem import built_in
 
     jobs = "".join(f"{job.name},{job.time:g}\n" for job in built_in("valve-1").jobs)
@@ -87,7 +87,7 @@ def _holds(path: Path, text: str) -> bool:
 
 
 def _fit(folder: Path, seed: int) -> dict[str, Any]:
-    from maintgym.fitting.condition import fit_condition
+    from maintgym.fitting.condition.fit import fit_condition
     from maintgym.report.figures import save_figure
     from maintgym.report.fit_plots import condition_figure
     from maintgym.report.fit_text import condition_rows

@@ -58,7 +58,7 @@ def condition(
     Roles: actual, or start and end; and optionally nominal, part, quantity, machine, batch, pm and date.
     """
     _check_outputs(log, out, plot)
-    from maintgym.fitting.condition import fit_condition
+    from maintgym.fitting.condition.fit import fit_condition
 
     reading = _reading(column, where, sheet=sheet, dates=dates, decimal=decimal, encoding=encoding)
     with progress_bar() as progress:
@@ -100,7 +100,7 @@ def lifetime(
     Roles of histories (--repair): machine, time and event.
     """
     _check_outputs(log, out, plot)
-    from maintgym.fitting.lifetime import fit_lifetime
+    from maintgym.fitting.lifetime.fit import fit_lifetime
 
     reading = _reading(column, where, sheet=sheet, dates=dates, decimal=decimal, encoding=encoding)
     events: dict[str, Any] = {"failure": failure or None, "pm": pm or None}

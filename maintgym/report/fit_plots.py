@@ -11,9 +11,9 @@ from maintgym.files.table import Floats
 from maintgym.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW, new_figure
 
 if TYPE_CHECKING:
-    from maintgym.fitting.condition import ConditionFit
-    from maintgym.fitting.life_log import Spells
-    from maintgym.fitting.lifetime import LifetimeFit
+    from maintgym.fitting.condition.fit import ConditionFit
+    from maintgym.fitting.lifetime.fit import LifetimeFit
+    from maintgym.fitting.lifetime.log import Spells
 
 _JOBS_SHOWN = 300
 _POINTS_SHOWN = 2000
@@ -35,7 +35,7 @@ def condition_figure(fit: "ConditionFit") -> Figure:
 
 
 def _draw_jobs(axes: Any, fit: "ConditionFit", colours: Any) -> None:
-    from maintgym.fitting.forward_backward import AFTER_PM, OPENING
+    from maintgym.fitting.condition.forward_backward import AFTER_PM, OPENING
 
     decoded, total = fit._decoded, len(fit._decoded.slowdown)
     shown = np.arange(max(0, total - _JOBS_SHOWN), total)
@@ -88,7 +88,7 @@ def _draw_shares(axes: Any, fit: "ConditionFit", colours: Any) -> None:
 
 def lifetime_figure(fit: "LifetimeFit") -> Figure:
     """Weibull paper, on which a Weibull life is a straight line whose slope is its shape."""
-    from maintgym.fitting.life_families import FAMILIES
+    from maintgym.fitting.lifetime.families import FAMILIES
 
     ages, hazard, spread = _observed_hazard(fit._spells)
     shown = np.unique(np.geomspace(1, len(ages), _POINTS_SHOWN).round().astype(int)) - 1

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from maintgym.fitting.condition import ConditionFit
-    from maintgym.fitting.lifetime import LifetimeFit
+    from maintgym.fitting.condition.fit import ConditionFit
+    from maintgym.fitting.lifetime.fit import LifetimeFit
     from maintgym.fitting.result import Fit
 
 Rows = list[list[str]]

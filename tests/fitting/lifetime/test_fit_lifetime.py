@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from maintgym import InputError, fit_lifetime
-from maintgym.fitting.life_families import FAMILIES
+from maintgym.fitting.lifetime.families import FAMILIES
 
 LAWS = {
     "weibull": stats.weibull_min(2.5, scale=100),

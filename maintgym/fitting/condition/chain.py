@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from maintgym.files.table import Floats
-from maintgym.fitting.forward_backward import OPENING, Pass, forward_backward
-from maintgym.fitting.series import Series
+from maintgym.fitting.condition.forward_backward import OPENING, Pass, forward_backward
+from maintgym.fitting.condition.series import Series
 
 # Positions in `Chain.vector`; the levels, the chances and the offsets follow.
 FATIGUE, LOG_NOISE, WILD, LEVELS = range(4)

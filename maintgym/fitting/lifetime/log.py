@@ -9,7 +9,7 @@ from maintgym.base.errors import InputError
 from maintgym.files.header import SECONDS_IN, Layout, key
 from maintgym.files.read_table import ReadOptions, read_table
 from maintgym.files.table import Floats, Indices, Mask, Table
-from maintgym.fitting.life_events import END, FAILURE, PM, START, UNKNOWN, classify_events, listed
+from maintgym.fitting.lifetime.events import END, FAILURE, PM, START, UNKNOWN, classify_events, listed
 from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, moments
 
 _TIME = (

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 import maintgym
-from maintgym.fitting.simulated_log import VALVE_LOG, simulate_log, valve_machine
+from maintgym.fitting.condition.simulated_log import VALVE_LOG, simulate_log, valve_machine
 from maintgym.report.figures import figure_svg, new_figure
 from maintgym.report.fit_plots import lifetime_figure
 

@@ -12,9 +12,9 @@ from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
 from maintgym.files.table import Floats
 from maintgym.files.text import FilePath
-from maintgym.fitting.life_families import FAMILIES
-from maintgym.fitting.life_likelihood import SCALE, SHAPE, Estimate, estimate, intervals
-from maintgym.fitting.life_log import LifeLog, Spells, read_histories, read_lives
+from maintgym.fitting.lifetime.families import FAMILIES
+from maintgym.fitting.lifetime.likelihood import SCALE, SHAPE, Estimate, estimate, intervals
+from maintgym.fitting.lifetime.log import LifeLog, Spells, read_histories, read_lives
 from maintgym.fitting.result import Fit, accounts, rounded
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from maintgym.files.table import Floats, Indices, Mask
-from maintgym.fitting.forward_backward import AFTER_PM, OPENING, PLAIN
-from maintgym.fitting.time_log import TimeLog
+from maintgym.fitting.condition.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.condition.time_log import TimeLog
 
 # Without batches, fatigue is fitted only if its slope is this many standard errors: drift looks much like it.
 _CLEAR_FATIGUE = 10.0

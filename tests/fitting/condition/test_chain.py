@@ -9,12 +9,12 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from maintgym.files.read_table import ReadOptions
-from maintgym.fitting.chain import Chain, climb, expect, gradient, maximise
-from maintgym.fitting.condition_checks import forecast
-from maintgym.fitting.forward_backward import OPENING, forward_backward
-from maintgym.fitting.series import series_of
-from maintgym.fitting.simulated_log import VALVE_LOG, simulate_log, valve_machine
-from maintgym.fitting.time_log import read_time_log
+from maintgym.fitting.condition.chain import Chain, climb, expect, gradient, maximise
+from maintgym.fitting.condition.checks import forecast
+from maintgym.fitting.condition.forward_backward import OPENING, forward_backward
+from maintgym.fitting.condition.series import series_of
+from maintgym.fitting.condition.simulated_log import VALVE_LOG, simulate_log, valve_machine
+from maintgym.fitting.condition.time_log import read_time_log
 
 ROUGH = Chain(
     fatigue=0.48,

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from maintgym import InputError, fit_condition
-from maintgym.fitting.simulated_log import simulate_log, valve_machine
+from maintgym.fitting.condition.simulated_log import simulate_log, valve_machine
 
 THREE = {
     "slowdown": [1.0, 1.2, 1.5],

@@ -9,10 +9,10 @@ from scipy.optimize import approx_fprime
 from scipy.special import expit, logit
 
 from maintgym.files.table import Floats
-from maintgym.fitting.chain import FATIGUE, LEVELS, Chain, Expectation, climb, expect, gradient
-from maintgym.fitting.forward_backward import OPENING
+from maintgym.fitting.condition.chain import FATIGUE, LEVELS, Chain, Expectation, climb, expect, gradient
+from maintgym.fitting.condition.forward_backward import OPENING
+from maintgym.fitting.condition.series import Series
 from maintgym.fitting.result import Z_95
-from maintgym.fitting.series import Series
 
 # Yang, Chen and Dauzère-Pérès hold out 5 of their 39 batches.
 HELD_OUT = 5 / 39

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from maintgym.files.table import Floats
-from maintgym.fitting.life_families import Family
-from maintgym.fitting.life_log import Spells
+from maintgym.fitting.lifetime.families import Family
+from maintgym.fitting.lifetime.log import Spells
 from maintgym.fitting.result import Z_95
 
 SHAPE, SCALE = range(2)

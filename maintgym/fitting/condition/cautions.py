@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from maintgym.fitting.chain import MOST_FATIGUE, Climb
-from maintgym.fitting.choose_states import WIDEST_SLOWDOWN, Candidate
-from maintgym.fitting.forward_backward import AFTER_PM, PLAIN
-from maintgym.fitting.series import Series
-from maintgym.fitting.time_log import TimeLog
+from maintgym.fitting.condition.chain import MOST_FATIGUE, Climb
+from maintgym.fitting.condition.choose_states import WIDEST_SLOWDOWN, Candidate
+from maintgym.fitting.condition.forward_backward import AFTER_PM, PLAIN
+from maintgym.fitting.condition.series import Series
+from maintgym.fitting.condition.time_log import TimeLog
 
 _SHORT_LOG = 200
 _FEW_STEPS = 10

@@ -9,9 +9,9 @@ from scipy.special import chdtri
 
 from maintgym.base.progress import Progress
 from maintgym.files.table import Floats
-from maintgym.fitting.chain import Chain, Expectation, climb, expect
-from maintgym.fitting.forward_backward import AFTER_PM, OPENING, PLAIN
-from maintgym.fitting.series import Series
+from maintgym.fitting.condition.chain import Chain, Expectation, climb, expect
+from maintgym.fitting.condition.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.condition.series import Series
 
 MOST_STATES = 10
 MOST_AUTO_STATES = 6

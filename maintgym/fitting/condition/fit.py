@@ -12,14 +12,14 @@ from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
 from maintgym.files.table import Floats, Indices, Mask
 from maintgym.files.text import FilePath
-from maintgym.fitting import condition_checks as checks
-from maintgym.fitting.chain import Chain, Expectation, climb
-from maintgym.fitting.choose_states import JOBS_PER_STATE, MOST_STATES, search
-from maintgym.fitting.condition_warnings import about_fit, about_states
-from maintgym.fitting.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.condition import checks
+from maintgym.fitting.condition.cautions import about_fit, about_states
+from maintgym.fitting.condition.chain import Chain, Expectation, climb
+from maintgym.fitting.condition.choose_states import JOBS_PER_STATE, MOST_STATES, search
+from maintgym.fitting.condition.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.condition.series import Series, series_of
+from maintgym.fitting.condition.time_log import TimeLog, read_time_log
 from maintgym.fitting.result import Fit, accounts, rounded
-from maintgym.fitting.series import Series, series_of
-from maintgym.fitting.time_log import TimeLog, read_time_log
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,1 @@
+"""Hidden conditions from a log of processing times."""

@@ -1,0 +1,1 @@
+"""A lifetime from a log of lives, inspections, histories or stops."""
