@@ -89,7 +89,8 @@ def parse(kind: type[T], data: Any, where: str) -> T:
             key = error["loc"][-1]
             raise InputError(f"{where}: unknown key {key!r}; {suggest(key, kind.model_fields)}")
     if missing := [repr(error["loc"][-1]) for error in errors if error["type"] == "missing"]:
-        raise InputError(f"{where}: add the missing key{'s' * (len(missing) > 1)} {', '.join(missing)}")
+        keys = "keys" if len(missing) > 1 else "key"
+        raise InputError(f"{where}: add the missing {keys} {', '.join(missing)}")
     error = errors[0]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
     if error["type"] == "value_error":

@@ -6,7 +6,7 @@ For a restart machine the age before a job depends only on the last renewal, so 
 import numpy as np
 
 from maintgym.base.compiled import compiled
-from maintgym.model.laws import frozen_step, new_spread
+from maintgym.model.laws import frozen_step, starting_wears
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Tariff, running_cost
 from maintgym.model.plan import MachineSequence
@@ -21,10 +21,10 @@ def expected_steps(law: Law, times: np.ndarray, pms: np.ndarray) -> tuple[np.nda
     for position in range(len(times) - 1, -1, -1):  # from the end, so that a small remainder keeps its digits
         left += times[position]
         durations[position] = left
-    spread, size = new_spread(law, len(times)), 1
+    wears, size = starting_wears(law, len(times)), 1
     for position in range(len(times)):
         size, failures[position], durations[position] = frozen_step(
-            law, spread, size, times[position], pms[position], durations[position] / left, position == 0
+            law, wears, size, times[position], pms[position], durations[position] / left, position == 0
         )
     return durations, failures
 

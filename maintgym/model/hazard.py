@@ -100,10 +100,12 @@ def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> floa
         if abs(miss) <= 1e-9 * hazard or high - low <= 1e-12 * within:
             break
         if miss > 0.0:
-            below *= max(1.0 - miss / above, 0.5) if last_side > 0 else 1.0
+            if last_side > 0:
+                below *= max(1.0 - miss / above, 0.5)
             high, above, last_side = guess, miss, 1
         else:
-            above *= max(1.0 - miss / below, 0.5) if last_side < 0 else 1.0
+            if last_side < 0:
+                above *= max(1.0 - miss / below, 0.5)
             low, below, last_side = guess, miss, -1
     return guess
 
@@ -120,8 +122,9 @@ def _bracket(life: Life, age: float, target: float, within: float) -> tuple[floa
         )
     at, size = int(age), int(within)
     while size > 1:
-        half = size >> 1
-        at += half * (life.hazards[at + half] < target)
+        half = size // 2
+        if life.hazards[at + half] < target:
+            at += half
         size -= half
     return at - age, at + 1 - age, life.hazards[at] - target, life.hazards[at + 1] - target
 

@@ -12,7 +12,8 @@ from maintgym.base.schema import Name, NonNegative, Schema
 from maintgym.model.hazard import LIFE
 from maintgym.model.lifetimes import AnyLifetime, fill_life
 
-CONDITION, MINIMAL_REPAIR, RESTART = range(3)
+# Only `laws` reads these codes. None is 0, so that a record whose code was never set is refused.
+CONDITION, MINIMAL_REPAIR, RESTART = range(1, 4)
 
 # One record type for all laws: kernels compile once, take it by pointer, and can mix laws in an array.
 LAW = np.dtype(
@@ -25,6 +26,7 @@ LAW = np.dtype(
         ("ages", "i8"),  # whether wear is an age: the work since the last renewal, with a `life` to fail by
         ("pm_renews", "i8"),  # whether a PM always leaves wear 0
         ("repair_renews", "i8"),  # whether a failure wastes the attempt and its repair leaves wear 0
+        ("job_resumes", "i8"),  # whether a failure costs only its repair, and leaves wear as it was
         ("continuous", "i8"),  # whether a step's duration can have a density
         ("repair_time", "f8"),
         ("repair_noise", "f8"),  # the standard deviation of the logarithm of a repair's time

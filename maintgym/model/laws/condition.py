@@ -90,7 +90,8 @@ def sample_step(
     draw, after = uniform(key, 0), 0
     for candidate in range(law.branches - 1):
         draw -= chance_of(law, int(wear), candidate, pm, first)
-        after += draw > 0.0
+        if draw > 0.0:
+            after += 1
     duration = time * stretch(law, share) * law.slowdown[after]
     if law.noise > 0.0:
         duration *= math.exp(law.noise * (normal(key, 1) - 0.5 * law.noise))
@@ -125,17 +126,17 @@ def duration_atoms(
 
 @compiled
 def frozen_step(
-    law: Law, spread: np.ndarray, size: int, time: float, pm: int, share: float, first: bool
+    law: Law, wears: np.ndarray, size: int, time: float, pm: int, share: float, first: bool
 ) -> tuple[int, float, float]:
     conditions, slowdown = law.branches, 0.0
     for after in range(conditions):  # the rows past the conditions are scratch space
         chance = 0.0
         for row in range(size):
-            chance += spread[row, 1] * chance_of(law, int(spread[row, 0]), after, pm, first)
-        spread[conditions + after, 1] = chance
+            chance += wears[row, 1] * chance_of(law, int(wears[row, 0]), after, pm, first)
+        wears[conditions + after, 1] = chance
         slowdown += chance * law.slowdown[after]
     for after in range(conditions):
-        spread[after, 0], spread[after, 1] = after, spread[conditions + after, 1]
+        wears[after, 0], wears[after, 1] = after, wears[conditions + after, 1]
     return conditions, 0.0, pm * law.pm_time + time * stretch(law, share) * slowdown
 
 

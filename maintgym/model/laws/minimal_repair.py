@@ -30,6 +30,7 @@ class MinimalRepairMachine(FailingMachine):
     def _fill(self, law: Law) -> None:
         super()._fill(law)
         law["code"], law["branches"] = MINIMAL_REPAIR, 1
+        law["job_resumes"] = True
 
 
 @lean
@@ -68,6 +69,6 @@ def duration_atoms(law: Law, wear: float, time: float, pm: int, horizon: float) 
 
 
 @lean
-def frozen_step(law: Law, spread: np.ndarray, time: float, pm: int) -> tuple[int, float, float]:
-    _, spread[0, 0], _, failures, duration = branch(law, spread[0, 0], time, pm)
+def frozen_step(law: Law, wears: np.ndarray, time: float, pm: int) -> tuple[int, float, float]:
+    _, wears[0, 0], _, failures, duration = branch(law, wears[0, 0], time, pm)
     return 1, failures, duration

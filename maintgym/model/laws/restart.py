@@ -46,7 +46,8 @@ class RestartMachine(FailingMachine):
 def sample_step(
     law: Law, wear: float, time: float, pm: int, key: np.uint64
 ) -> tuple[float, bool, float, float]:
-    age, draw = 0.0 if pm else wear, uniform(key, 0)
+    age = 0.0 if pm else wear
+    draw = uniform(key, 0)
     if draw <= survival(law.life, age, time):
         return age + time, True, 0.0, pm * law.pm_time + time
     return sample_failure(law, age, time, pm, draw)
@@ -82,7 +83,7 @@ def duration_atoms(
         return single_atom(mean)
     age = 0.0 if pm else wear
     least = _after_failure(law, time, pm, 0.0)[3]
-    atoms = grid_nodes(least, least + time, time * finished, cell, horizon)
+    atoms = grid_nodes(least, least + time, time if finished else 0.0, cell, horizon)
     for row in range(len(atoms)):
         work = atoms[row, 0] - least
         if work > 0.0:
@@ -92,26 +93,26 @@ def duration_atoms(
 
 
 @lean
-def frozen_step(law: Law, spread: np.ndarray, size: int, time: float, pm: int) -> tuple[int, float, float]:
+def frozen_step(law: Law, wears: np.ndarray, size: int, time: float, pm: int) -> tuple[int, float, float]:
     # However a job is interrupted, it ends on a machine of age `time`: each job adds one possible age.
     if pm:
-        spread[0, 0], spread[0, 1], size = 0.0, 1.0, 1
+        wears[0, 0], wears[0, 1], size = 0.0, 1.0, 1
     fails = lost = 0.0
     kept = 0
     for row in range(size):
-        age, chance = spread[row, 0], spread[row, 1]
+        age, chance = wears[row, 0], wears[row, 1]
         survives, wasted = risk(law.life, age, time)
         fails += chance * (1.0 - survives)
         lost += chance * wasted
         if chance * survives > _NEGLIGIBLE:
-            spread[kept, 0], spread[kept, 1] = age + time, chance * survives
+            wears[kept, 0], wears[kept, 1] = age + time, chance * survives
             kept += 1
     failures = fails
     if fails > 0.0:
-        if kept and spread[kept - 1, 0] == time:
-            spread[kept - 1, 1] += fails
+        if kept and wears[kept - 1, 0] == time:
+            wears[kept - 1, 1] += fails
         else:
-            spread[kept, 0], spread[kept, 1] = time, fails
+            wears[kept, 0], wears[kept, 1] = time, fails
             kept += 1
         if law.retry_can_fail:
             survives, wasted = risk(law.life, 0.0, time)
