@@ -14,6 +14,7 @@ from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace a file of another kind.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file (TOML or JSON) or a built-in name.")

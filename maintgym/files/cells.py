@@ -5,8 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from maintgym.files.header import SECONDS_IN, key, unit_word
 from maintgym.files.sheets import Cell, cell_text
+from maintgym.files.units import SECONDS_IN, unit_word
+from maintgym.files.words import key
 
 _YES = re.compile("yes|y|true|t|x|on|done|ja|j|wahr|oui|vrai|si|sí|sim|tak|да|是|はい|✓|✔|✅|☑")
 _NO = re.compile("no|n|false|f|off|none|nein|falsch|non|faux|nee|não|nie|нет|否|いいえ|-|–|—|☐")

@@ -1,28 +1,18 @@
 """Finding the header row, and which column plays which role."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import cache, lru_cache
 from itertools import islice
 
 from maintgym.base.errors import InputError, suggest
 from maintgym.files.sheets import Sheet, cell_text
+from maintgym.files.units import unit_word
+from maintgym.files.words import key, words
 
 ROWS_SEARCHED = 200
-
-SECONDS_IN = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
-_UNIT_WORDS = {
-    word: unit
-    for unit, words in {
-        "seconds": "s sec secs second seconds",
-        "minutes": "min mins minute minutes",
-        "hours": "h hr hrs hour hours",
-        "days": "d day days",
-    }.items()
-    for word in words.split()
-}
 
 
 @dataclass(frozen=True)
@@ -31,11 +21,17 @@ class Layout:
 
     kind: str
     roles: Mapping[str, str]
-    """Each role's usual headings besides its own name, between commas. Those after `;` are a last resort."""
+    """Each role's headings besides its own name, between commas. Each `;` begins a less likely group.
+
+    A heading fits by its spelling or by its words (see words.toml), in any order. Words in brackets may be
+    there or not: `[open planned] quantity` fits `Qty`, `Planned qty` and `Offene Menge`.
+    """
     needs: Sequence[Sequence[str]]
     """The table must have all the roles of one of these groups."""
     is_log: bool = False
     """A log skips and counts bad rows, and has options that settle doubts. Other tables refuse both."""
+    labels: Sequence[str] = ("machine", "job", "name", "part", "batch", "component", "family")
+    """The roles that name things, whose headings may also say `ID`, `No.` or `Name`."""
 
 
 @dataclass(frozen=True)
@@ -50,25 +46,25 @@ class Header:
     above: Sequence[Sequence[str]] = ()
 
 
-def key(text: str) -> str:
-    """A heading or a word without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def unit_word(text: str) -> str | None:
-    return _UNIT_WORDS.get(key(text))
-
-
 def split_unit(title: str) -> tuple[str, str | None]:
     """`Actual (min)` and `actual_minutes` are the heading `actual` in the unit `minutes`."""
-    bracketed = re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]\W*", title)
-    if bracketed:
-        return key(bracketed[1]), unit_word(bracketed[2])
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title))
-    if words and unit_word(words[-1]):
-        stem = words[:-2] if len(words) > 2 and words[-2].lower() == "in" else words[:-1]
-        return key("".join(stem)), unit_word(words[-1])
-    return key(title), None
+    stem, unit = _without_unit(title)
+    return key(stem), unit
+
+
+@lru_cache(maxsize=4096)
+def _without_unit(title: str) -> tuple[str, str | None]:
+    if bracketed := re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]\W*", title):
+        units = filter(None, map(unit_word, re.findall(r"[^\W_]+", bracketed[2])))
+        is_rate = re.search(r"(/|\bper |\bpro |\bje ) *(\w+)\W*$", bracketed[2])
+        if is_rate and unit_word(is_rate[2]):  # pieces an hour
+            return bracketed[1], None
+        return bracketed[1], next(units, None)
+    parts = re.findall(r"[^\W_]+|[#/]", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title))
+    if parts and unit_word(parts[-1]):
+        stem = parts[:-2] if len(parts) > 2 and parts[-2].lower() == "in" else parts[:-1]
+        return " ".join(stem), unit_word(parts[-1])
+    return title, None
 
 
 def columns_called(name: str, titles: Sequence[str]) -> list[int]:
@@ -82,19 +78,63 @@ def columns_called(name: str, titles: Sequence[str]) -> list[int]:
 
 
 def match_roles(titles: Sequence[str], layout: Layout, chosen: Mapping[str, str]) -> dict[str, list[int]]:
-    """Columns that the user chose come first, then roles' own names, then the usual headings."""
+    """Columns that the user chose come first, then roles' own names, then each group of headings in turn.
+
+    Within a group, a heading that is spelled as listed goes before one that only has the same words.
+    """
     matches = {role: found for role, name in chosen.items() if (found := columns_called(name, titles))}
+    groups = {role: [role, *text.split(";")] for role, text in layout.roles.items() if role not in chosen}
     spellings = [{key(title), split_unit(title)[0]} for title in titles]
-    for tier in range(3):
-        for role, headings in layout.roles.items():
-            if role in chosen or role in matches:
-                continue
-            usual, _, last_resort = headings.partition(";")
-            names = {key(name) for name in (role, usual, last_resort)[tier].split(",")} - {""}
-            taken = {index for found in matches.values() for index in found}
-            if found := [i for i, spelled in enumerate(spellings) if spelled & names and i not in taken]:
-                matches[role] = found
+    listed = {name for texts in groups.values() for text in texts for name in _spellings(text)}
+    for tier in range(max(map(len, groups.values()), default=0)):
+        for by_words in (False, True) if tier else (False,):
+            for role, texts in groups.items():
+                if role in matches or tier >= len(texts):
+                    continue
+                taken = {index for found in matches.values() for index in found}
+                free = [index for index, title in enumerate(titles) if title and index not in taken]
+                if role in layout.labels:  # `Machine hours` names no machine, but `Job(s)` names jobs
+                    free = [i for i in free if not split_unit(titles[i])[1] or titles[i].endswith("(s)")]
+                if by_words:
+                    unlisted = {index: titles[index] for index in free if not spellings[index] & listed}
+                    headings = f"{role}, {texts[1]}" if tier == 1 else texts[tier]
+                    found = _with_words(unlisted, headings, is_label=role in layout.labels)
+                else:
+                    found = [index for index in free if spellings[index] & _spellings(texts[tier])]
+                if found:
+                    matches[role] = found
     return matches
+
+
+@cache
+def _spellings(headings: str) -> frozenset[str]:
+    return frozenset(key(heading) for heading in headings.split(",") if "[" not in heading) - {""}
+
+
+@cache
+def _phrases(headings: str) -> list[tuple[frozenset[str], frozenset[str]]]:
+    """For each heading, the words that it needs and those that it allows."""
+    phrases = []
+    for heading in headings.split(","):
+        optional = [word for group in re.findall(r"\[(.*?)\]", heading) for word in group.split()]
+        if needed := words(re.sub(r"\[.*?\]", " ", heading)):
+            phrases.append((needed, needed.union(*map(words, optional))))
+    return phrases
+
+
+def _with_words(titles: Mapping[int, str], headings: str, *, is_label: bool) -> list[int]:
+    """The columns that fit the first heading that any fits. `Machine no.` goes before `Machine name`."""
+    readings = {index: (words(title), words(_without_unit(title)[0])) for index, title in titles.items()}
+    for extra in (set(), {"id"}, {"id", "name"}) if is_label else (set(),):
+        for needed, allowed in _phrases(headings):
+            fitting = [
+                index
+                for index, both in readings.items()
+                if any(needed <= said and said - extra <= allowed for said in both)
+            ]
+            if fitting:
+                return fitting
+    return []
 
 
 def header_from(
@@ -116,13 +156,13 @@ def find_header(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Head
             raise
     best = None
     for index, titles in enumerate(top):
-        words = sum(bool(re.search(r"[^\W\d]", title)) for title in titles)
-        if not any(titles) or (best and not words):
+        wordy = sum(bool(re.search(r"[^\W\d]", title)) for title in titles)
+        if not any(titles) or (best and not wordy):
             continue
         found = header_from(sheet, index + 1, titles, layout, chosen)
         below = [row for row in top[index + 1 : index + 21] if any(row)]
         fitting = sum(len(row) == len(titles) for row in below) / len(below) if below else 1.0
-        rank = (*found.rank, words, fitting if sheet.separator else 1.0)
+        rank = (*found.rank, wordy, fitting if sheet.separator else 1.0)
         if best is None or rank[:3] > best.rank[:3]:
             best = Header(sheet, index + 1, titles, found.matches, found.complete, rank, top[:index])
     return best

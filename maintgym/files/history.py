@@ -4,12 +4,13 @@ import numpy as np
 
 from maintgym.base.errors import InputError
 from maintgym.files import cells
-from maintgym.files.header import Layout, key, split_unit
+from maintgym.files.header import Layout, split_unit
 from maintgym.files.read_table import read_table
 from maintgym.files.sheets import cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_flags
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
+from maintgym.files.words import key
 from maintgym.model.attempt import Attempt
 from maintgym.model.problem import Problem
 

@@ -7,10 +7,11 @@ import numpy as np
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.limits import MAX_JOBS
 from maintgym.files import cells
-from maintgym.files.header import Layout, key
+from maintgym.files.header import Layout
 from maintgym.files.read_table import read_table
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
+from maintgym.files.words import key
 
 JOB_LIST = Layout(
     "job list",

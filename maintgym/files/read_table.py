@@ -19,16 +19,16 @@ from maintgym.files.header import (
     columns_called,
     find_header,
     header_from,
-    key,
     misspelled,
     resolve_roles,
     split_unit,
-    unit_word,
 )
 from maintgym.files.sheets import Cell, Sheet, as_cell, cell_text, is_workbook, text_sheets, workbook_sheets
-from maintgym.files.table import Column, Indices, Mask, Table
+from maintgym.files.table import Column, Indices, Mask, Table, listed_rows
 from maintgym.files.text import decode, read_bytes, require_certain
 from maintgym.files.timestamps import DATE_ORDERS
+from maintgym.files.units import unit_word
+from maintgym.files.words import key
 
 FILTERED_OUT = "does not match --where"
 MAX_COLUMNS = 1000
@@ -98,6 +98,7 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
     )
     _set_aside_overlong(table, np.isin(present, overlong))
     _set_aside_furniture(table)
+    _check_marks(table, header)
     for title, wanted in options.where.items():
         table.skip(~_matching(table, str(title), wanted), FILTERED_OUT)
         if not table.kept.any():
@@ -259,6 +260,31 @@ def _set_aside_furniture(table: Table) -> None:
     if table.layout.is_log:
         table.skip(labelled, "a row of totals")
     table.totals = np.flatnonzero(labelled)
+
+
+def _check_marks(table: Table, header: Header) -> None:
+    """What a workbook shows differs from what it holds where rows are hidden or formulas never ran."""
+    marks = header.sheet.marks()
+    totals = set(table.rows[table.totals].tolist())
+    empty: dict[str, str] = {}
+    for cell in marks.unsaved:
+        if cell.row <= header.row or cell.row in totals or cell.column >= len(table.columns):
+            continue
+        if cell.column not in table.roles.values():
+            empty.setdefault(table.columns[cell.column].title, cell.name)
+        elif cell.row in table.rows or not cell.formula.upper().startswith(("SUM(", "SUBTOTAL(")):
+            raise InputError(
+                f"{table.name}, cell {cell.name}: the formula {'=' + cell.formula[:60]!r} has no saved "
+                "value; open the workbook in a spreadsheet program and save it, or write values"
+            )
+    for title, place in empty.items():
+        table.notes.append(f"The column {title!r} has formulas without saved values, as in cell {place}.")
+    if len(hidden := np.intersect1d(marks.hidden_rows, table.rows[table.kept])):
+        mend = "delete them, or select with --where" if table.layout.is_log else "delete them"
+        table.notes.append(
+            "Rows that are hidden, by a filter or by hand, were read like the others "
+            f"({listed_rows(hidden)}; {len(hidden):,} in all). To leave them out, {mend}."
+        )
 
 
 def _opens_with_units(table: Table) -> bool:

@@ -14,6 +14,7 @@ from typing import Any
 
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.limits import MAX_TABLE_BYTES
+from maintgym.files.sheet_marks import Marks, read_marks
 
 Cell = str | float
 """Text, or a number that the source itself stored as one and that so has no spelling to doubt."""
@@ -31,6 +32,7 @@ class Sheet:
     title: str | None = None
     separator: str | None = None
     hidden: bool = False
+    marks: Callable[[], Marks] = Marks
 
 
 def is_workbook(data: bytes, name: str) -> bool:
@@ -82,7 +84,12 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
             with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return [
-                Sheet(partial(_sheet_rows, sheet, name), sheet.title, hidden=sheet.sheet_state != "visible")
+                Sheet(
+                    partial(_sheet_rows, sheet, name),
+                    sheet.title,
+                    hidden=sheet.sheet_state != "visible",
+                    marks=partial(read_marks, data, sheet._worksheet_path),
+                )
                 for sheet in book.worksheets
             ]
     except Exception as error:  # openpyxl lets zip, XML, key and type errors through

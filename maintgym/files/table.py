@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from maintgym.base.errors import InputError, suggest
 from maintgym.base.limits import MAX_NUMBER
 from maintgym.files import cells
-from maintgym.files.header import SECONDS_IN, Layout
+from maintgym.files.header import Layout
 from maintgym.files.sheets import Cell, as_cell, cell_text
 from maintgym.files.timestamps import DAY, SERIAL_DAYS, DateOrderError, parse_timestamps
+from maintgym.files.units import SECONDS_IN
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -59,6 +60,7 @@ class Table:
     decimal: str | None = None
     dates: str | None = None
     notes: list[str] = field(default_factory=list)
+    """Warnings for the user, each a sentence."""
     skipped: dict[str, Indices] = field(default_factory=dict)
     """The numbers of the rows left out, by reason."""
     totals: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
@@ -76,6 +78,17 @@ class Table:
 
     def unused(self) -> list[Column]:
         return [column for index, column in enumerate(self.columns) if index not in self.roles.values()]
+
+    def account(self) -> dict[str, Any]:
+        """Which heading was taken for which role, and which were left, in the table's order."""
+        used = sorted(self.roles.items(), key=lambda item: item[1])
+        return {
+            "used": {role: self.columns[index].title for role, index in used},
+            "ignored": [column.title for column in self.unused() if column.title],
+        }
+
+    def leave_unused(self, role: str) -> None:
+        self.roles = {other: index for other, index in self.roles.items() if other != role}
 
     def only(self, rows: Mask) -> "Table":
         """The same table with fewer rows kept, for a check that does not apply to the others."""
@@ -244,3 +257,16 @@ class Table:
         )
         index = int(np.argmax(self[role].codes == values.index(doubtful[0])))
         raise self.error(index, role, f"is ambiguous: its mark may be a decimal or a thousands one; {mend}")
+
+
+def account_line(account: Mapping[str, Any]) -> str:
+    """`Table.account` for people."""
+    used = ", ".join(f"{role} = {title!r}" for role, title in account["used"].items())
+    left = f" Not used: {', '.join(map(repr, account['ignored']))}." if account["ignored"] else ""
+    return f"Columns used: {used}.{left}"
+
+
+def listed_rows(rows: Sequence[int] | Indices) -> str:
+    """`row 3`, or `rows 3, 5, ...`."""
+    more = ", ..." if len(rows) > EXAMPLE_ROWS else ""
+    return f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:EXAMPLE_ROWS]))}{more}"

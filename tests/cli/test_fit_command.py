@@ -16,7 +16,7 @@ PROBLEM = 'jobs = [16, 14]\nobjective = "makespan"\n[[machines]]\nfile = "{}"\n'
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    pd.read_csv(VALVE_LOG)[:600].rename(columns={"actual": "Ist"}).to_csv("times.csv", index=False)
+    pd.read_csv(VALVE_LOG)[:600].rename(columns={"actual": "Kesto"}).to_csv("times.csv", index=False)
     ages = 100 * np.random.default_rng(0).weibull(2.5, 50)
     pd.DataFrame({"unit": range(50), "hours": ages, "code": -1}).to_csv("lives.csv", index=False)
     return tmp_path
@@ -24,7 +24,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("out", ["machine.toml", "machine.json"])
 def test_a_condition_fit_becomes_a_problems_machine(cli, folder, out):
-    fit = cli("fit", "condition", "times.csv", "--column", "actual=Ist", "--out", out, "--json").json
+    fit = cli("fit", "condition", "times.csv", "--column", "actual=Kesto", "--out", out, "--json").json
     assert (fit["states"], fit["rows_used"], fit["rows_skipped"], fit["warnings"]) == (2, 600, 0, [])
     (folder / "problem.toml").write_text(PROBLEM.format(out))
     with pytest.raises(maintgym.InputError, match="pm_time"):
@@ -50,7 +50,7 @@ def test_a_lifetime_fit_becomes_a_machine_once_its_file_is_completed(cli, folder
 def test_the_text_accounts_for_rows_and_the_plot_is_drawn(cli, folder):
     where = ("--where", "batch=1", "--where", "batch=2")
     result = cli(
-        "fit", "condition", "times.csv", "--column", "actual=Ist", *where, "--states", 2, "--plot", "c.png"
+        "fit", "condition", "times.csv", "--column", "actual=Kesto", *where, "--states", 2, "--plot", "c.png"
     )
     assert "Rows: 100 used, 500 left out.\n  500: does not match --where (rows 102, 103," in result.out
     assert imread(folder / "c.png").std() > 0.1

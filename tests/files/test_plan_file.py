@@ -79,7 +79,7 @@ def test_a_plan_edited_in_a_spreadsheet_still_names_its_jobs(tmp_path):
         ("job,pm\nA,0\nB,0\nA,1\n", 1, "row 4.*repeats row 2"),
         ("job,pm\nA,0\nC,0\n", 1, "row 3, column 'job': 'C'"),
         ("job,pm\nA,0\nB,maybe\n", 1, "row 3, column 'pm': 'maybe'"),
-        ("job,Wartung\nA,nein\nB,ja\n", 1, "'Wartung' holds yes and no"),
+        ("job,Huolto\nA,nein\nB,ja\n", 1, "'Huolto' holds yes and no"),
         ("job,pm,start\nA,0,5\nB,0,9\n", 1, "row 3.*first row only"),
         ("machine,job,pm\n,A,0\nM2,B,0\n", 1, "row 3, column 'machine': 'M2'"),
         ("job,pm\nA,0\nB,0\n", 2, "needs a 'machine' column"),

@@ -96,6 +96,25 @@ def test_two_sheets_that_could_be_the_log_need_a_choice(tmp_path):
     assert read_table(path, LOG, ReadOptions(sheet="april")).numbers("time").tolist() == [1.234]
 
 
+def test_a_formula_without_a_saved_value_is_refused_by_its_cell(tmp_path):
+    rows = [["part", "time", "note"], ["A", 2, "=A2"], ["B", 3], [None, "=SUM(B2:B3)"]]
+    table = read_table(save_workbook(tmp_path / "t.xlsx", Data=rows), LOG)
+    assert table.numbers("time").tolist() == [2, 3]
+    assert "'note' has formulas without saved values, as in cell C2" in table.notes[0]
+    with pytest.raises(InputError, match=r"cell B5: the formula '=B2\*2' has no saved value"):
+        read_table(save_workbook(tmp_path / "t.xlsx", Data=[*rows, [None, "=B2*2"]]), LOG)
+
+
+def test_hidden_rows_are_read_with_a_warning(tmp_path):
+    book = openpyxl.load_workbook(save_workbook(tmp_path / "t.xlsx", Data=[["time", "x"], [1], [2], [3]]))
+    book.active.row_dimensions[3].hidden = book.active.row_dimensions[9].hidden = True
+    book.save(tmp_path / "t.xlsx")
+    table = read_table(tmp_path / "t.xlsx", LOG)
+    assert table.kept.sum() == 3
+    assert "(row 3; 1 in all)" in table.notes[0]
+    assert table.account() == {"used": {"time": "time"}, "ignored": ["x"]}
+
+
 def test_a_damaged_workbook_is_refused(tmp_path):
     path = save_workbook(tmp_path / "t.xlsx", Data=[["time"], [1]])
     path.write_bytes(path.read_bytes()[:600])
@@ -221,7 +240,7 @@ def test_every_row_left_out_is_counted_once_with_its_number(read):
     [
         ("", {}, "is empty"),
         ("time\n", {}, "no rows of data"),
-        ("Dauer,Teil\n1,A\n", {}, r"no 'time' column.*'Dauer', 'Teil'.*--column time=NAME"),
+        ("Kesto,Osa\n1,A\n", {}, r"no 'time' column.*'Kesto', 'Osa'.*--column time=NAME"),
         ("Dauer,Teil\n1,A\n", {"columns": {"time": "Daur"}}, "did you mean 'Dauer'"),
         (CLEAN, {"columns": {"tme": "time"}}, "did you mean 'time'"),
         ("time,Time\n1,2\n", {}, "could both be 'time'"),

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from maintgym.base.errors import InputError
-from maintgym.files.header import SECONDS_IN, Layout
+from maintgym.files.header import Layout
 from maintgym.files.read_table import ReadOptions, read_table
 from maintgym.files.steps import PM_HEADINGS, PM_WORDS
 from maintgym.files.table import Floats, Indices, Mask, Table, Times
+from maintgym.files.units import SECONDS_IN
 from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, joint_groups, moments
 
 TIME_LOG = Layout(

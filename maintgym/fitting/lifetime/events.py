@@ -6,9 +6,9 @@ import numpy as np
 
 from maintgym.base.errors import InputError
 from maintgym.files import cells
-from maintgym.files.header import key
 from maintgym.files.sheets import Cell, cell_text
 from maintgym.files.table import Indices, Mask, Table
+from maintgym.files.words import key
 
 # In the order in which events of one moment are taken to have happened.
 START, FAILURE, PM, END, UNKNOWN, BLANK = range(6)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from maintgym.base.errors import InputError
-from maintgym.files.header import SECONDS_IN, Layout, key
+from maintgym.files.header import Layout
 from maintgym.files.read_table import ReadOptions, read_table
 from maintgym.files.table import Floats, Indices, Mask, Table
+from maintgym.files.units import SECONDS_IN
+from maintgym.files.words import key
 from maintgym.fitting.lifetime.events import END, FAILURE, PM, START, UNKNOWN, classify_events, listed
 from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, moments
 

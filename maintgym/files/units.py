@@ -1,0 +1,37 @@
+"""Units of time: their names, and converting between them."""
+
+from typing import Any
+
+from maintgym.base.errors import InputError, suggest
+from maintgym.files.words import key
+
+SECONDS_IN = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
+_UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "seconds": "s sec secs second seconds sek sekunde sekunden secondes segundos",
+        "minutes": "min mins minute minutes minuten minutos minuti",
+        "hours": "h hr hrs hour hours std stunde stunden heures horas",
+        "days": "d day days tage tagen jours días",
+    }.items()
+    for word in words.split()
+}
+
+
+def unit_word(text: str) -> str | None:
+    """The key of `SECONDS_IN` that a word such as `min` or `Std.` stands for."""
+    return _UNIT_WORDS.get(key(text))
+
+
+def checked_unit(value: Any) -> str | None:
+    """The value of a file's `unit` key, which may be missing."""
+    if value is None:
+        return None
+    if not isinstance(value, str) or (unit := unit_word(value)) is None:
+        raise InputError(f"unit cannot be {value!r:.60}; {suggest(value, SECONDS_IN)}")
+    return unit
+
+
+def factor(source: str | None, target: str | None) -> float:
+    """What turns a time in `source` into one in `target`; 1 if either is unknown."""
+    return SECONDS_IN[source] / SECONDS_IN[target] if source and target else 1.0
