@@ -6,7 +6,7 @@ from functools import cache
 from scipy import integrate, stats
 
 
-def rule_cost(data, name, tau):
+def rule_cost(data, name, tau, order=None):
     """The expected objective on a Weibull machine, for any objective but earliness and tardiness."""
     machine, objective, jobs = data["machines"][0], data["objective"], data["jobs"]
     times = [job["time"] for job in jobs]
@@ -42,7 +42,7 @@ def rule_cost(data, name, tau):
             return cost + (1 - survives) * (rate * time + value(rest, time))
         return cost / survives if fresh else cost + (1 - survives) * value(left, 0.0)
 
-    ranked = sorted(range(len(jobs)), key=lambda job: times[job] if name == "spt" else -times[job])
+    ranked = order or sorted(range(len(jobs)), key=lambda job: times[job] if name == "spt" else -times[job])
     orders = list(itertools.permutations(ranked)) if name == "random-order" else [tuple(ranked)]
     mean = sum(value(order, machine["age"]) for order in orders) / len(orders)
     return mean - objective.get("delay_cost", 0) * sum(times)

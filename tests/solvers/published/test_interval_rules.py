@@ -107,6 +107,34 @@ def test_no_interval_beats_the_best_one(name, case):
     assert solve(problem, name).value <= least * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("case", range(9))
+def test_one_shuffle_is_kept_for_all_runs_and_gets_its_own_best_interval(case):
+    data = drawn(case, 7)
+    problem = Problem.from_dict(data)
+    found = solve(problem, "random-order", params={"shuffle": "once"}, seed=case)
+    names = [job.name for job in problem.jobs]
+    order, tau = [names.index(step.job) for step in found.plan], found.details["interval"] or np.inf
+    assert found.value == pytest.approx(rule_cost(data, "given", tau, order), rel=1e-7)
+    assert found.value == pytest.approx(evaluate(problem, found).value)
+    assert found.value <= exact_values(found.policy.rule, np.linspace(1, 420, 700))[:, 0].min() * (1 + 1e-9)
+
+
+def test_the_seed_chooses_the_one_shuffle():
+    first, again, other = (
+        solve(built_in("cost-8"), "random-order", params={"shuffle": "once"}, seed=seed).plan
+        for seed in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_bad_shuffle_is_refused():
+    for shuffle in ("twice", 1, None, ["once"]):
+        with pytest.raises(InputError, match="shuffle must be each-run or once"):
+            solve(built_in("cost-8"), "random-order", params={"shuffle": shuffle})
+    with pytest.raises(InputError, match="no parameter 'shuffle'"):
+        solve(built_in("cost-8"), "spt", params={"shuffle": "once"})
+
+
 def test_a_change_of_units_scales_the_interval_and_keeps_the_plan():
     life = {"kind": "weibull", "mean": 1.5, "cv": 0.3}
     jobs = [job.time / 100 for job in built_in("cost-8").jobs]

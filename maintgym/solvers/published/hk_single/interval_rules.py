@@ -17,7 +17,7 @@ from maintgym.model.states import States
 from maintgym.solvers.published.hk_single import rule_runs
 from maintgym.solvers.published.hk_single.best_interval import best_interval, search_key, simulated_cost
 from maintgym.solvers.published.hk_single.intervals import ESTIMATES, estimated_interval
-from maintgym.solvers.published.hk_single.rule_runs import FIT, Rule, rule_on
+from maintgym.solvers.published.hk_single.rule_runs import FIT, Rule, rule_on, shuffled_once
 from maintgym.solvers.published.hk_single.rule_values import exact_values
 from maintgym.solvers.shared.method import Answer, Method, Settings
 
@@ -65,7 +65,7 @@ class ShuffledPolicy(IntervalPolicy, RandomisedPolicy):
 
 
 def _solve(name: str, problem: Problem, settings: Settings) -> Answer:
-    rule, free_start = rule_on(problem, name), has_free_start(problem.objective)
+    rule, free_start = _chosen_rule(name, problem, settings), has_free_start(problem.objective)
     given = settings.params.get("interval", "best")
     if isinstance(given, str) and given == "best":
         interval = best_interval(rule, free_start, settings.with_share(0.7))
@@ -94,6 +94,13 @@ def _solve(name: str, problem: Problem, settings: Settings) -> Answer:
     return Answer(policy, float(costs.mean()), stderr=stderr, details={**details, "runs": len(costs)})
 
 
+def _chosen_rule(name: str, problem: Problem, settings: Settings) -> Rule:
+    shuffle = settings.params.get("shuffle", "each-run")
+    if not isinstance(shuffle, str) or shuffle not in ("each-run", "once"):
+        raise InputError(f"shuffle must be each-run or once, not {shuffle!r}")
+    return shuffled_once(problem, settings.seed) if shuffle == "once" else rule_on(problem, name)
+
+
 def _as_interval(given: Any) -> float:
     try:
         if not isinstance(given, bool) and float(given) >= 0:
@@ -104,6 +111,5 @@ def _as_interval(given: Any) -> float:
 
 
 _SCOPE = Scope("one", ("restart", "minimal_repair"))
-SPT, LPT, RANDOM_ORDER, FFD = (
-    Method(partial(_solve, name), _SCOPE, ("interval",)) for name in rule_runs.RULES
-)
+SPT, LPT, FFD = (Method(partial(_solve, name), _SCOPE, ("interval",)) for name in ("spt", "lpt", "ffd"))
+RANDOM_ORDER = Method(partial(_solve, "random-order"), _SCOPE, ("interval", "shuffle"))

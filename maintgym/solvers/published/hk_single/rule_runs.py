@@ -53,10 +53,19 @@ class Rule(NamedTuple):
 
 
 def rule_on(problem: Problem, name: str) -> Rule:
+    times = tariff_of(problem).times
+    return _rule(problem, RULES[name], np.argsort(times if name == "spt" else -times, kind="stable"))
+
+
+def shuffled_once(problem: Problem, seed: int | list[int]) -> Rule:
+    """One random order for all runs. It has the code of `spt`, which just follows the order that it has."""
+    return _rule(problem, SPT, np.random.default_rng(seed).permutation(len(problem.jobs)))
+
+
+def _rule(problem: Problem, code: int, order: np.ndarray) -> Rule:
     tariff = tariff_of(problem)
-    order = np.argsort(tariff.times if name == "spt" else -tariff.times, kind="stable")
     ranked = Tariff(tariff.prices, *(column[order] for column in tariff[1:]))
-    return Rule(RULES[name], law_of(problem.machines[0]), order, ranked)
+    return Rule(code, law_of(problem.machines[0]), order, ranked)
 
 
 @compiled
