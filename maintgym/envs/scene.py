@@ -5,21 +5,13 @@ from typing import Any, NamedTuple
 
 from maintgym.engine.episodes import Episodes
 from maintgym.engine.observation import OPEN
-from maintgym.model.machine import CONDITION, MINIMAL_REPAIR, is_hidden
+from maintgym.envs.lanes import JOB, LOOKS, LOST, PM, REPAIR, Bar
+from maintgym.model.machine import Law, is_hidden
 from maintgym.model.problem import Problem, tariff_of
 
-JOB, PM, LOST, REPAIR = "job", "PM", "lost work", "repair"
-_SYMBOLS = {JOB: "=", PM: "P", LOST: "x", REPAIR: "R"}
+_USUAL_KINDS = (JOB, PM, LOST, REPAIR)
 _COLUMNS = 72
 _NAMES_SHOWN = 12
-
-
-class Bar(NamedTuple):
-    machine: int
-    kind: str
-    begin: float
-    end: float
-    label: str = ""
 
 
 class Scene(NamedTuple):
@@ -42,41 +34,31 @@ def scene_of(problem: Problem, episodes: Episodes, actions: Sequence[int], steps
     first = laws["wear"] if planned else episodes.states["first_wear"]
     wear = [[(start, float(level))] for level in first]
     for action, (finished, failures, duration, after) in zip(actions, steps, strict=True):
-        machine, job = divmod(action // 2, len(problem.jobs))
-        law, line, name, time = laws[machine], wear[machine], problem.jobs[job].name, tariff.times[job]
-        pm, repair = action % 2 * law["pm_time"], failures * law["repair_time"]
-        if law["code"] == CONDITION:
-            parts = [(PM, pm), (JOB, duration - pm)]
-        elif planned or law["code"] == MINIMAL_REPAIR:  # when the failures came within the job is not drawn
-            parts = [(PM, pm), (JOB, time), (REPAIR, duration - pm - time)]
-        else:
-            lost = failures * (duration - pm - repair - finished * time)
-            parts = [(PM, pm), (LOST, lost), (REPAIR, repair), (JOB, finished * time)]
-        for kind, length in parts:
-            begin, level = clocks[machine], line[-1][1]
-            clocks[machine] += length
-            if law["code"] == CONDITION:
-                line += [(begin, after), (clocks[machine], after)] if kind == JOB else []
-            elif kind == PM:
-                line.append((clocks[machine], 0.0 if action % 2 else level))
-            elif kind == REPAIR and not planned and law["code"] != MINIMAL_REPAIR:
-                line.append((clocks[machine], 0.0 if failures else level))
-            else:
-                line.append((clocks[machine], level + length if kind == LOST else after if length else level))
+        (machine, job), pm = divmod(action // 2, len(problem.jobs)), bool(action % 2)
+        law, line, name = laws[machine], wear[machine], problem.jobs[job].name
+        restarts = bool(law["repair_renews"]) and not planned  # a plan shows only its expected loss
+        for kind, length in _parts(law, restarts, pm, tariff.times[job], finished, failures, duration):
+            begin, end = clocks[machine], clocks[machine] + length
+            clocks[machine] = end
+            if law["ages"]:
+                renewed = (kind == PM and pm) or (kind == REPAIR and restarts and failures > 0)
+                line.append((end, 0.0 if renewed else _age_after(kind, length, line[-1][1], after)))
+            elif kind == JOB:
+                line += [(begin, after), (end, after)]
             if length > 0:
-                bars.append(Bar(machine, kind, begin, clocks[machine], name if kind in (JOB, LOST) else ""))
+                bars.append(Bar(machine, kind, begin, end, name if kind in (JOB, LOST) else ""))
 
     left = [job for job, time in zip(problem.jobs, episodes.tables[0, OPEN], strict=True) if time]
     names = [f"{job.name} ({job.time:.4g})" for job in left[:_NAMES_SHOWN]]
     more = f" and {len(left) - _NAMES_SHOWN} more" if len(left) > _NAMES_SHOWN else ""
-    wear_name = "condition" if laws["code"][0] == CONDITION else "age"
+    wear_name = "age" if laws["ages"][0] else "condition"
     wear_name = f"expected {wear_name}" if planned or hidden else wear_name
     due = tariff.prices.due if tariff.reads_clock else None
     clock = f"{'expected finish' if planned else 'time'} {max(clocks):.5g}"
-    luck = "" if planned or laws["code"][0] == CONDITION else f", failures {sum(step[1] for step in steps):g}"
+    failed = f", failures {sum(step[1] for step in steps):g}" if laws["ages"][0] and not planned else ""
     return Scene(
         title=f"{clock}, jobs done {len(problem.jobs) - len(left)} of {len(problem.jobs)}, "
-        f"PMs {sum(action % 2 for action in actions)}{luck}",
+        f"PMs {sum(action % 2 for action in actions)}{failed}",
         machines=[machine.name for machine in problem.machines],
         states=[f"{wear_name} {line[-1][1]:.4g}" for line in wear],
         bars=bars,
@@ -86,6 +68,32 @@ def scene_of(problem: Problem, episodes: Episodes, actions: Sequence[int], steps
         due=due,
         horizon=max(start + 1.3 * tariff.times.sum() / len(laws), 1.02 * max(*clocks, due or 0.0)),
     )
+
+
+def _parts(
+    law: Law, restarts: bool, pm: bool, time: float, finished: bool, failures: float, duration: float
+) -> list[tuple[str, float]]:
+    """A step's duration as (kind, length), in the order in which they are drawn."""
+    maintenance = law["pm_time"] if pm else 0.0
+    if not law["ages"]:
+        return [(PM, maintenance), (JOB, duration - maintenance)]
+    if not restarts:  # when the failures came within the job is not drawn
+        return [(PM, maintenance), (JOB, time), (REPAIR, duration - maintenance - time)]
+    repair, work = failures * law["repair_time"], time if finished else 0.0
+    lost = duration - maintenance - repair - work if failures else 0.0
+    return [(PM, maintenance), (LOST, lost), (REPAIR, repair), (JOB, work)]
+
+
+def _age_after(kind: str, length: float, before: float, after_step: float) -> float:
+    """The age at the end of a part of a step that does not renew the machine."""
+    if kind == LOST:
+        return before + length
+    return after_step if kind == JOB and length else before
+
+
+def kinds_in_legend(scene: Scene) -> list[str]:
+    """The usual kinds, so that the legend stays still from frame to frame, and any others that are drawn."""
+    return list(dict.fromkeys([*_USUAL_KINDS, *(bar.kind for bar in scene.bars)]))
 
 
 def snapshot(episodes: Episodes) -> tuple[bool, float, float, float]:
@@ -110,11 +118,12 @@ def as_text(scene: Scene) -> str:
 
     lanes = [[" "] * _COLUMNS for _ in scene.machines]
     # Jobs first, so that a PM or a failure narrower than a column still shows.
-    for bar in sorted(scene.bars, key=lambda bar: list(_SYMBOLS).index(bar.kind)):
+    kinds = kinds_in_legend(scene)
+    for bar in sorted(scene.bars, key=lambda bar: kinds.index(bar.kind)):
         begin, width = column(bar.begin), max(column(bar.end) - column(bar.begin), 1)
         text = f"[{_printable(bar.label)}" if bar.kind == JOB else ""
         text = text if len(text) <= width else "["
-        lanes[bar.machine][begin : begin + width] = text.ljust(width, _SYMBOLS[bar.kind])
+        lanes[bar.machine][begin : begin + width] = text.ljust(width, LOOKS[bar.kind].symbol)
     names = [_printable(name)[:12] for name in scene.machines]
     margin = max(map(len, names))
     lines = [scene.title]
@@ -123,7 +132,7 @@ def as_text(scene: Scene) -> str:
     lines.append(f"{'':{margin}} 0{scene.horizon:>{_COLUMNS + 1}.4g}")
     if scene.due is not None:
         lines.append(f"{'':{margin + 2 + column(scene.due)}}^ due {scene.due:.5g}")
-    lines += [_printable(scene.waiting), ", ".join(f"{symbol} {kind}" for kind, symbol in _SYMBOLS.items())]
+    lines += [_printable(scene.waiting), ", ".join(f"{LOOKS[kind].symbol} {kind}" for kind in kinds)]
     return "\n".join(lines) + "\n"
 
 

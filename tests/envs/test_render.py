@@ -5,10 +5,13 @@ import re
 import gymnasium as gym
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 import maintgym
 from maintgym.envs import ENVIRONMENTS, environment_id
-from maintgym.envs.scene import JOB, scene_of
+from maintgym.envs.lanes import JOB, LOOKS, Bar
+from maintgym.envs.picture import as_pixels
+from maintgym.envs.scene import Scene, as_text, scene_of
 
 
 def test_the_text_shows_jobs_pms_failures_and_the_age():
@@ -47,6 +50,16 @@ def test_frames_keep_their_size_and_grow(name):
     assert empty.shape == frame.shape == (384, 768, 3)
     assert frame.dtype == np.uint8
     assert (frame != 255).sum() > (empty != 255).sum() + 1000
+
+
+def test_every_kind_of_bar_is_drawn_and_named_and_idle_time_is_a_gap():
+    bars = [Bar(0, kind, 2.0 * at, 2.0 * at + 1) for at, kind in enumerate(LOOKS)]
+    scene = Scene("", ["M1"], ["age 0"], bars, "age", [[(0.0, 0.0)]], "", None, 14.0)
+    _, lane, *_, legend = as_text(scene).splitlines()
+    assert re.search(r"s+ +w+ +P+ +\[=+ +x+ +~+ +R+ ", lane)
+    assert all(kind in legend for kind in LOOKS)
+    across = {tuple(pixel) for pixel in as_pixels(scene)[140]}
+    assert all(tuple(round(255 * part) for part in to_rgb(look.colour)) in across for look in LOOKS.values())
 
 
 def test_names_stay_text():
