@@ -9,7 +9,7 @@ import torch
 
 from maintgym.agents.network import SetNetwork
 from maintgym.base.errors import InputError
-from maintgym.engine.observation import Layout, layout_of
+from maintgym.engine.observation import ObservationLayout, layout_of
 from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, describe
 
@@ -38,8 +38,8 @@ class Agent(Policy):
         self.environment: str | None = description["environment"]
         self.settings: dict[str, Any] = description["settings"]
         self.curve: list[dict[str, float]] = description["curve"]
-        context, row, machines = (description["layout"][key] for key in Layout._fields)
-        self._layout = Layout(tuple(context), tuple(row), machines)
+        context, row, machines = (description["layout"][key] for key in ObservationLayout._fields)
+        self._layout = ObservationLayout(tuple(context), tuple(row), machines)
         with torch.device("meta"):  # no memory or random numbers are spent on weights about to be replaced
             self._network = SetNetwork(self._layout, self.settings["width"], self.settings["rounds"])
         self._network.load_state_dict(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.base.compiled import compiled, unmanaged
-from maintgym.engine.observation import WORK_LEFT, WORK_SHARE, Layout
+from maintgym.engine.observation import WORK_LEFT, WORK_SHARE, ObservationLayout
 
 # How a column of the observation is used.
 PLAIN, SPAN, RISK, WEIGHT, LAG, UNUSED = range(6)
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
 
 
 class Features:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: ObservationLayout) -> None:
         self.layout = layout
         self._context, self._row = _kinds(layout.context), _kinds(layout.row)
         if "age" in layout.context or layout.machines > 1:  # only fatigue depends on it

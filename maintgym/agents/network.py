@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from maintgym.agents.features import Features
-from maintgym.engine.observation import WORK_LEFT, Layout
+from maintgym.engine.observation import WORK_LEFT, ObservationLayout
 
 # The score of an illegal action. It is finite, so that its share of the entropy is 0 and not NaN.
 EXCLUDED = -1e8
@@ -21,7 +21,7 @@ class SetNetwork(nn.Module):
     context_centre: Tensor
     context_scale: Tensor
 
-    def __init__(self, layout: Layout, width: int, rounds: int) -> None:
+    def __init__(self, layout: ObservationLayout, width: int, rounds: int) -> None:
         super().__init__()
         self.layout, self.width, self.features = layout, width, Features(layout)
         self.half_precision = False  # bfloat16 inside the layers: several times quicker on some processors

@@ -34,7 +34,7 @@ MOMENT = np.dtype(
 Moment = Any  # one record of MOMENT
 
 
-class Layout(NamedTuple):
+class ObservationLayout(NamedTuple):
     """The names of the context values and of a job's columns. They do not depend on the number of jobs."""
 
     context: tuple[str, ...]
@@ -45,13 +45,13 @@ class Layout(NamedTuple):
         return len(self.context) + jobs * len(self.row)
 
 
-def layout_of(problem: Problem) -> Layout:
+def layout_of(problem: Problem) -> ObservationLayout:
     context, row = ["work_left", "work_share", "pm_time"], ["left", "time"]
     if len(problem.machines) > 1:
         for number in range(1, len(problem.machines) + 1):
             context += [f"age_{number}", f"lag_{number}"]
             row += [f"risk_{number}", f"risk_after_pm_{number}", f"run_since_{number}"]
-        return Layout(tuple(context), tuple(row), len(problem.machines))
+        return ObservationLayout(tuple(context), tuple(row), len(problem.machines))
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
     if law["code"] == CONDITION:
         kind = "belief" if is_hidden(problem.machines[0]) else "condition"
@@ -64,7 +64,7 @@ def layout_of(problem: Problem) -> Layout:
     if tariff.reads_clock:
         context += ["time_to_due"]
         row += ["early", "late"]
-    return Layout(tuple(context), tuple(row), 1)
+    return ObservationLayout(tuple(context), tuple(row), 1)
 
 
 def view_of(problem: Problem) -> View:

@@ -11,7 +11,7 @@ from maintgym.benchmarking.compare import run_benchmark
 from maintgym.benchmarking.results import Benchmark, Decisions, Result, result_table
 from maintgym.files.atomic import write_text
 from maintgym.files.problem_file import ProblemSource
-from maintgym.report.page import Picture, Section, Table, write_page
+from maintgym.report.page import PageTable, Picture, Section, write_page
 
 _LEAD = (
     "Every policy meets the same problems. Score is (random − value) / (random − optimum), so 1 is optimal "
@@ -90,9 +90,9 @@ def _section(name: str, results: list[Result], decisions: Decisions) -> Section:
         if sampled
         else "All values are exact."
     )
-    blocks: list[str | Table | Picture] = [
+    blocks: list[str | PageTable | Picture] = [
         how,
-        Table(*result_table(results)),
+        PageTable(*result_table(results)),
         Picture(regret_figure(results), "What each policy loses, from choosing jobs and from choosing PMs."),
     ]
     made = decisions.by_policy

@@ -24,7 +24,7 @@ class Badge:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Cells are shown as `str` gives them, and None as nothing. Columns of numbers are set to the right."""
 
     header: Sequence[str]
@@ -44,7 +44,7 @@ class Section:
     """A heading and what follows it. Text is a paragraph, and a section within a section is a subsection."""
 
     title: str
-    blocks: Sequence["str | Table | Picture | Section"]
+    blocks: Sequence["str | PageTable | Picture | Section"]
 
 
 def render_page(title: str, sections: Sequence[Section], *, lead: str = "") -> str:
@@ -67,7 +67,7 @@ def write_page(
     write_text(path, render_page(title, sections, lead=lead))
 
 
-def _numeric(table: Table) -> list[bool]:
+def _numeric(table: PageTable) -> list[bool]:
     """For each column, whether most of its filled cells begin like a number."""
 
     def mostly_numbers(column: int) -> bool:

@@ -10,7 +10,7 @@ from maintgym.evaluation.plan_exact import machine_costs
 from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, built_in, tariff_of
 from maintgym.report.gantt import gantt_figure
-from maintgym.report.page import Picture, Table
+from maintgym.report.page import PageTable, Picture
 from maintgym.reproduction.rows import Distance, Experiment, Row, claim, compare
 from maintgym.reproduction.run import Run
 from maintgym.solvers.bounds.preemptive import availability_interval, balanced_loads, preemptive_bound
@@ -233,8 +233,8 @@ def _large(label: str, name: str, tables: tuple[str, ...], theirs: str, best: di
         (source, f"{value:.4f}", Distance(value, best["bound"], proved=False)) for source, value in plans
     ]
     caption = f"The pre-emptive bound is {fitted.lower_bound:.3f}, and ours {best['bound']:.3f}."
-    blocks: list[str | Table | Picture] = [
-        Table(("Plan", "Largest expected finish", "Above optimum"), lines, caption),
+    blocks: list[str | PageTable | Picture] = [
+        PageTable(("Plan", "Largest expected finish", "Above optimum"), lines, caption),
         Picture(gantt_figure(problem, Plan(best["plan"])), "The plan that best found."),
     ]
     text = "The rows take the thesis's assignments of jobs to machines, and batch each machine optimally."

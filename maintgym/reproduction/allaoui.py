@@ -8,7 +8,7 @@ from maintgym.evaluation.evaluate import evaluate
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, built_in
 from maintgym.report.figures import BLUE, GREY, new_figure
-from maintgym.report.page import Picture, Table
+from maintgym.report.page import PageTable, Picture
 from maintgym.reproduction.rows import Distance, Experiment, claim, compare
 from maintgym.reproduction.run import Run
 from maintgym.solvers.solve import solve
@@ -77,7 +77,7 @@ def _example() -> Experiment:
         "text gives PM and repair a time of 10 and J5 a late weight of 3, but the arithmetic uses 1 and 2, "
         f"as we do. The optimum over all orders and PMs is {optimum:g}.",
         rows,
-        [Table(header, lines)],
+        [PageTable(header, lines)],
     )
 
 
@@ -97,7 +97,7 @@ def _recursion() -> Experiment:
         "then 3). Equation 11 replaces the time of a failure by its mean, so its own figure can fall short "
         "of the truth.",
         rows,
-        [Table(("Machine", "By equation 11", "True value of et-dp", "Optimum"), lines)],
+        [PageTable(("Machine", "By equation 11", "True value of et-dp", "Optimum"), lines)],
     )
 
 

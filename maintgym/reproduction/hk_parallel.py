@@ -12,7 +12,7 @@ from maintgym.model.machine import law_of
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, built_in, tariff_of
 from maintgym.report.figures import BLUE, ORANGE, new_figure
-from maintgym.report.page import Picture, Table
+from maintgym.report.page import PageTable, Picture
 from maintgym.reproduction.rows import Distance, Experiment, claim, compare, sampling_error
 from maintgym.reproduction.run import Run
 from maintgym.solvers.solve import solve
@@ -104,7 +104,7 @@ def _repeated_failures() -> Experiment:
         "Jobs of length 50 with no PM, on a Weibull life of shape 7 and scale 100. The paper simulates the "
         "case in which a retry can fail; both cases are exact here. The rows are the figures in its text."
     )
-    return Experiment("Table 3", "the effect of repeated failures", text, rows, [Table(header, lines)])
+    return Experiment("Table 3", "the effect of repeated failures", text, rows, [PageTable(header, lines)])
 
 
 def _correlation(cells: list[Any], values: np.ndarray, results: list[dict[str, Any]]) -> Experiment:
@@ -135,7 +135,9 @@ def _correlation(cells: list[Any], values: np.ndarray, results: list[dict[str, A
         "We take “close to 1” to mean above 0.95 on every problem. The paper leaves finding a plan open; the "
         "last columns show, for the first job set of each setting, what the search of the method best adds."
     )
-    return Experiment("Table 4", "correlation with the exact makespan", text, rows, [Table(header, lines)])
+    return Experiment(
+        "Table 4", "correlation with the exact makespan", text, rows, [PageTable(header, lines)]
+    )
 
 
 def _deviation(cells: list[Any], values: np.ndarray) -> Experiment:
@@ -170,8 +172,8 @@ def _deviation(cells: list[Any], values: np.ndarray) -> Experiment:
     lines = [
         (name, *(f"{third:.4f}" for third in own)) for name, own in zip(_APPROXIMATIONS, thirds, strict=True)
     ]
-    blocks: list[str | Table | Picture] = [
-        Table(
+    blocks: list[str | PageTable | Picture] = [
+        PageTable(
             ("Formula", "Best third", "Middle third", "Worst third"), lines, "Mean absolute deviation (%)."
         ),
         _worst_cases(cells, values, [int(np.argmax(cut.max(axis=1))), int(np.argmin(pol.min(axis=1)))]),

@@ -3,7 +3,7 @@
 from itertools import chain, islice, product
 from typing import Any
 
-from maintgym.report.page import Table
+from maintgym.report.page import PageTable
 from maintgym.reproduction import hk_single_figures as figures
 from maintgym.reproduction import hk_single_tables as tables
 from maintgym.reproduction.hk_single_cells import ORDERS, SCENARIOS, run_cell
@@ -77,7 +77,7 @@ def _beside_the_optimum(results: dict[tuple[str, int], dict[str, Any]]) -> Exper
         "built-in problem cost-100.",
         rows,
         [
-            Table(
+            PageTable(
                 ("Problem", "Optimum", *RULES), lines, "The paper's cost K, and its excess over the optimum."
             )
         ],

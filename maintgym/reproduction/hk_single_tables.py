@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.report.page import Table
+from maintgym.report.page import PageTable
 from maintgym.reproduction.hk_single_cells import ORDERS, PRICE_NAMES, PRICES, SCENARIOS
 from maintgym.reproduction.rows import Experiment, Row, compare
 from maintgym.solvers.published.hk_single.rule_runs import RULES
@@ -86,7 +86,7 @@ def shapes(study: Study, literal: Sequence[dict[str, Any]]) -> Experiment:
         "on order 8, so its agreement is no independent test; that of the other orders is. The tables and "
         "figures below use them.",
         [],
-        [Table(header, lines, "Order 8 in tables 6 to 8: the excess cost of each estimate, in percent.")],
+        [PageTable(header, lines, "Order 8 in tables 6 to 8: the excess cost of each estimate, in percent.")],
     )
 
 
@@ -146,7 +146,7 @@ def _experiment(number: int, title: str, text: str, columns: list[Column]) -> Ex
                 rows.append(_judged(level, heading, theirs, ours, by_order.mean(axis=1)))
         lines.append((level.replace("_", " "), *cells))
     header = ("", *(heading.replace("random-order", "random") for heading, _, _ in columns))
-    grid = Table(header, lines, "In percent: ours, and in brackets the published figure.")
+    grid = PageTable(header, lines, "In percent: ours, and in brackets the published figure.")
     return Experiment(f"Table {number}", title, text, rows, [grid])
 
 

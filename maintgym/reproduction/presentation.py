@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from maintgym.report.page import Badge, Picture, Section, Table, Tone, write_page
+from maintgym.report.page import Badge, PageTable, Picture, Section, Tone, write_page
 from maintgym.reproduction import PAPERS
 from maintgym.reproduction.rows import STANDARD_ERRORS, VERDICTS, Experiment, Row
 
@@ -40,7 +40,7 @@ def tally(experiments: Iterable[Experiment]) -> list[int]:
 
 def write_report(path: Path, results: Results, *, full: bool, seed: int) -> None:
     counts = [(PAPERS[paper].heading, *tally(experiments)) for paper, experiments in results.items()]
-    sections = [Section("Summary", [Table(("Paper", *map(str.capitalize, VERDICTS)), counts), *_KEY])]
+    sections = [Section("Summary", [PageTable(("Paper", *map(str.capitalize, VERDICTS)), counts), *_KEY])]
     for paper, experiments in results.items():
         sections.append(Section(PAPERS[paper].heading, [PAPERS[paper].citation, *map(_section, experiments)]))
     sizes = "the papers' own sizes" if full else "reduced sizes (--full uses the papers' own)"
@@ -49,7 +49,7 @@ def write_report(path: Path, results: Results, *, full: bool, seed: int) -> None
 
 
 def _section(experiment: Experiment) -> Section:
-    blocks: list[str | Table | Picture] = [experiment.text, *experiment.blocks]
+    blocks: list[str | PageTable | Picture] = [experiment.text, *experiment.blocks]
     rows = experiment.rows
     reasons = list(dict.fromkeys(row.reason for row in rows if row.reason))
     if rows:
@@ -59,7 +59,9 @@ def _section(experiment: Experiment) -> Section:
         counts = zip(tally([experiment]), VERDICTS, strict=True)
         caption = "Verdicts: " + ", ".join(f"{count} × {verdict}" for count, verdict in counts if count)
         lines = [[line[column] for column in used] for line in cells]
-        blocks.append(Table([header[column] for column in used], lines, caption, len(rows) >= _FOLDED_FROM))
+        blocks.append(
+            PageTable([header[column] for column in used], lines, caption, len(rows) >= _FOLDED_FROM)
+        )
     blocks += [f"[{number}] {reason}" for number, reason in enumerate(reasons, 1)]
     return Section(f"{experiment.label}: {experiment.title}", blocks)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from maintgym.report.page import Picture, Table
+from maintgym.report.page import PageTable, Picture
 
 MATCHES, SAMPLING, UNPUBLISHED, DIFFERS = VERDICTS = (
     "matches",
@@ -79,7 +79,7 @@ class Experiment:
     title: str
     text: str
     rows: Sequence[Row]
-    blocks: Sequence[str | Table | Picture] = ()
+    blocks: Sequence[str | PageTable | Picture] = ()
 
 
 def compare(

@@ -8,7 +8,7 @@ from scipy import stats
 
 from maintgym.model.problem import built_in
 from maintgym.report.figures import GREY, new_figure
-from maintgym.report.page import Picture, Table
+from maintgym.report.page import PageTable, Picture
 from maintgym.reproduction.rows import Distance, Experiment, Row, claim, compare, sampling_error
 from maintgym.reproduction.run import Run
 from maintgym.reproduction.yang_cells import solve_batch
@@ -111,7 +111,7 @@ def _table_3() -> Experiment:
         "so it lies below the optimum. We compare like with like: “ours” is that same figure, which solve "
         "reports as claimed. Distances to the optimum use true expectations.",
         rows,
-        [Table(header, lines, "The paper's figure, and then true expected makespans, in minutes.")],
+        [PageTable(header, lines, "The paper's figure, and then true expected makespans, in minutes.")],
     )
 
 
@@ -130,7 +130,7 @@ def _table_6(study: Study, bounded: int) -> Experiment:
         f"The optimum or a bound is computed for {bounded} of them. The paper's PM counts are as optimistic "
         "as its makespans.",
         rows,
-        [Table(header, lines, "spt-search, by the paper's measure and in truth.")],
+        [PageTable(header, lines, "spt-search, by the paper's measure and in truth.")],
     )
 
 
@@ -156,7 +156,7 @@ def _table_7(study: Study) -> Experiment:
         "against no PM and periodic PM",
         "The workshop's two usual strategies, on the same batches.",
         rows,
-        [Table(header, lines, "Excess of the makespan over that of spt-search, in percent.")],
+        [PageTable(header, lines, "Excess of the makespan over that of spt-search, in percent.")],
     )
 
 
@@ -192,7 +192,7 @@ def _anova(study: Study) -> Experiment:
         "independent although they share their batches, so the batches' spread hides the effect. A paired "
         "test does not.",
         rows,
-        [Table(header, lines)],
+        [PageTable(header, lines)],
     )
 
 

@@ -2,14 +2,14 @@ import base64
 import re
 
 from maintgym.report.figures import new_figure
-from maintgym.report.page import Badge, Picture, Section, Table, render_page, write_page
+from maintgym.report.page import Badge, PageTable, Picture, Section, render_page, write_page
 
 
 def test_text_is_escaped_wherever_it_stands():
     text = '<b>"x"&'
     figure, panel = new_figure()
     panel.set_title("<b>$x_$")
-    tables = [Table([text, text], [[text, Badge(text, "bad")]], text, folded) for folded in (False, True)]
+    tables = [PageTable([text, text], [[text, Badge(text, "bad")]], text, folded) for folded in (False, True)]
     section = Section(text, [text, Picture(figure, text), Section(text, tables)])
     page = render_page(text, [section] * 3, lead=text)
     assert "<b>" not in page and '"x"' not in page and "&lt;b&gt;&#34;x&#34;&amp;" in page
@@ -27,7 +27,7 @@ def test_the_page_needs_no_other_file_and_its_links_have_targets(tmp_path):
 
 def test_numbers_are_set_to_the_right_and_none_is_blank():
     page = render_page(
-        "", [Section("", [Table(["a", "b", "c"], [["x", "≤ 2%", "word"], ["y", None, "more"]])])]
+        "", [Section("", [PageTable(["a", "b", "c"], [["x", "≤ 2%", "word"], ["y", None, "more"]])])]
     )
     assert '<th>a</th><th class="number">b</th><th>c</th>' in page
     assert '<td class="number"></td>' in page
