@@ -29,7 +29,19 @@ def require_rl(purpose: str, *packages: str) -> None:
 
 
 def load_agent(source: str | os.PathLike[str]) -> "Agent":
-    """The agent in a folder that `train` wrote, or the shipped one for an id such as "RestartCost"."""
+    """Open a trained agent. It needs the rl extra.
+
+    Args:
+        source: A folder that `train` wrote, or an environment's id for the agent that is shipped with it.
+
+    Returns:
+        The agent: a `Policy`, with `environment`, `settings` and `curve`.
+
+    Example:
+        >>> agent = maintgym.load_agent("RestartCost")
+        >>> agent.environment
+        'maintgym/RestartCost-v0'
+    """
     require_rl("an agent")
     from maintgym.agents.agent import Agent
 

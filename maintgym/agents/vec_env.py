@@ -13,10 +13,18 @@ from maintgym.base.errors import InputError
 
 
 class MaskedVecEnv(VecEnv):
-    """Wraps `gym.make_vec(id, n, autoreset_mode="SameStep")`, with masks and terminal observations.
+    """A vector environment with Stable-Baselines3's interface: its masks and terminal observations too.
 
-    Several that differ in their number of jobs run as one: the smaller problems are padded with jobs that
-    are already done. Rewards are multiplied by `reward_scale`.
+    Args:
+        parts: What `gym.make_vec(id, n, autoreset_mode="SameStep")` returns. Several that differ in their
+            number of jobs run as one: the smaller problems are padded with jobs that are already done.
+        reward_scale: Rewards are multiplied by it.
+
+    Example:
+        >>> import gymnasium as gym
+        >>> envs = MaskedVecEnv(gym.make_vec("maintgym/Makespan-v0", 4, autoreset_mode="SameStep"))
+        >>> len(envs.reset()), len(envs.action_masks())
+        (4, 4)
     """
 
     def __init__(self, *parts: Any, reward_scale: float = 1.0) -> None:

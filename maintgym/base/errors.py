@@ -8,7 +8,15 @@ from typing import Any, cast
 
 
 class InputError(ValueError):
-    """A fault in what the user gave. The message names the place, the value and the mend."""
+    """A fault in what the user gave. The message names the place, the value and the mend.
+
+    Example:
+        >>> try:
+        ...     maintgym.solve("cost-8", time_limit=-1)
+        ... except maintgym.InputError as error:
+        ...     print(error)
+        the time limit must be a positive number of seconds, not -1
+    """
 
 
 class TooLargeError(InputError):

@@ -9,9 +9,23 @@ from maintgym.model.problem import Problem
 
 
 def make(problem: Problem | str, start: float = 0, **options: Any) -> gymnasium.Env:
-    """An environment in which every episode is this problem, with work beginning at time `start`.
+    """An environment in which every episode is this problem.
 
-    `problem` is a Problem or a built-in name. The options are `reward`, `strict` and `render_mode`.
+    Args:
+        problem: A `Problem`, or the name of a built-in one.
+        start: The time at which work begins.
+        options: `reward` ("sampled", "expected" or "shaped"), `strict` (whether an illegal action raises
+            instead of being replaced by a legal one) and `render_mode` ("ansi" or "rgb_array").
+
+    Returns:
+        A Gymnasium environment, with `action_masks()` and `problem`.
+
+    Example:
+        >>> env = maintgym.make("cost-8")
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, done, _, info = env.step(info["action_mask"].argmax())
+        >>> done
+        False
     """
     spec = EnvSpec(
         "maintgym/Problem-v0",

@@ -46,9 +46,24 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int = 0) -> Evaluation:
-    """The expectation of a plan, a solution, a policy or a function (observation, mask) -> action.
+    """The expected objective of a plan or a policy: exact where that is feasible, else simulated.
 
-    The other formulas are those of von Hoyningen-Huene and Kiesmüller, for plans on restart machines.
+    Args:
+        problem: A `Problem`, or the name of a built-in one.
+        policy: A plan, a solution, a `Policy`, an agent, a Stable-Baselines3 model, or a function
+            (observation, mask) -> action.
+        formula: "exact" or, for plans on restart machines, one of von Hoyningen-Huene and Kiesmüller's:
+            "enumerate", "cut" or "pol".
+        seed: Of the simulation, where one is needed.
+
+    Returns:
+        The expected `value`, `pms` and `failures`, the `error` of a grid where one was used, and `stderr`,
+        which is None unless the value was simulated.
+
+    Example:
+        >>> plan = maintgym.solve("cost-8", frozen=True).plan
+        >>> round(maintgym.evaluate("cost-8", plan).value, 1)
+        1138.9
     """
     if formula not in FORMULAS:
         raise InputError(f"unknown formula {formula!r}; {suggest(formula, FORMULAS)}")

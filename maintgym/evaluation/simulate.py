@@ -35,7 +35,25 @@ class Simulation:
 
 
 def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0) -> Simulation:
-    """Run a plan or a policy `runs` times. The result depends on the seed, not on the threads."""
+    """Run a plan or a policy many times, to see how its outcome varies.
+
+    Args:
+        problem: A `Problem`, or the name of a built-in one.
+        policy: A plan, a solution, a `Policy`, an agent, a Stable-Baselines3 model, or a function
+            (observation, mask) -> action.
+        runs: How many times.
+        seed: It alone fixes the result, and policies simulated with one seed meet the same random numbers.
+
+    Returns:
+        The objective's `mean`, `stderr`, median `p50` and 90th percentile `p90`, the mean `pms` and
+        `failures`, and `runs`.
+
+    Example:
+        >>> plan = maintgym.solve("cost-8", frozen=True).plan
+        >>> result = maintgym.simulate("cost-8", plan, runs=1000)
+        >>> round(result.mean), round(result.p90)
+        (1151, 2695)
+    """
     runs = whole_number("runs", runs, 2, MAX_RUNS)
     problem = check_problem(problem)
     results = sample_results(problem, as_policy(problem, policy), runs, seed)

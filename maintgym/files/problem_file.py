@@ -26,7 +26,19 @@ _USUAL_SLIPS = {
 
 
 def load(source: ProblemSource) -> Problem:
-    """The problem in a TOML or JSON file, or the built-in one of that name, such as "valve-1"."""
+    """Read and check a problem.
+
+    Args:
+        source: The path of a TOML or JSON file, a built-in name from `maintgym list`, or a dict with a file's
+            contents. A `Problem` is returned as it is.
+
+    Returns:
+        The `Problem`.
+
+    Example:
+        >>> len(maintgym.load("valve-1").jobs)
+        10
+    """
     if isinstance(source, Problem):
         return source
     if isinstance(source, Mapping):

@@ -27,10 +27,17 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Steps in each machine's running order, and the time at which work begins.
+    """A frozen plan. It is a sequence of steps, each with a `machine`, a `job` and `pm`.
 
-    A step may be given as a (machine, job, pm) tuple, or as a dict with those keys. Without a machine, it
-    is for a problem's only one.
+    Args:
+        steps: In each machine's running order, as (machine, job, pm) tuples or dicts with those keys. `pm`
+            puts a PM just before the job. A step without a machine is for a problem's only one.
+        start: The time at which work begins.
+
+    Example:
+        >>> plan = maintgym.Plan([("M1", "J2", False), {"job": "J1", "pm": True}])
+        >>> [step.job for step in plan if step.pm]
+        ['J1']
     """
 
     steps: tuple[Step, ...]
@@ -51,7 +58,11 @@ class Plan:
         return self.steps[index]
 
     def check(self, problem: Problem) -> None:
-        """Refuse a plan that misses, repeats or invents a job, or that breaks the problem's rules."""
+        """Raise `InputError` if the plan misses, repeats or invents a job, or breaks the problem's rules.
+
+        Args:
+            problem: The `Problem` that the plan is meant for.
+        """
         sequences_of(problem, self)
 
 

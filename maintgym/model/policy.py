@@ -6,11 +6,30 @@ import numpy as np
 
 
 class Policy(ABC):
-    """Chooses an action: `policy(observation, mask)`. Any function of that form serves as well."""
+    """Chooses an action: `policy(observation, mask)`. Any function of that form serves as well.
+
+    `observation` is the environment's, and `mask` is true for each legal action. The action that is returned
+    is 2 × (machine × jobs + job) + pm.
+
+    Example:
+        >>> class FirstJobNoPm(maintgym.Policy):
+        ...     def __call__(self, observation, mask):
+        ...         return int(mask.argmax())
+        >>> maintgym.evaluate("cost-8", FirstJobNoPm()).pms
+        0.0
+    """
 
     @abstractmethod
     def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int: ...
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        """An action for each row. Override it where many decisions at once are quicker."""
+        """Many decisions at once. Override it where that is quicker than one by one.
+
+        Args:
+            observations: A row for each decision.
+            masks: A row for each decision, true where an action is legal.
+
+        Returns:
+            An action for each row.
+        """
         return np.array([self(*row) for row in zip(observations, masks, strict=True)], np.int64)

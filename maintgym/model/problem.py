@@ -42,7 +42,20 @@ class _ShopKeys(Schema):
 
 @dataclass(frozen=True, repr=False)
 class Problem:
-    """Jobs, an objective and machines. Make one with `load` or `Problem.from_dict`."""
+    """Jobs, an objective and machines. It is frozen. Make one with `load` or `Problem.from_dict`.
+
+    Attributes:
+        jobs: The jobs, whose fields are the keys of a job in a problem file.
+        objective: What is minimised: its `kind`, and that kind's keys.
+        machines: The machines, each with its `wear` law and that law's keys.
+        setups: Set-up times as {from family: {to family: time}}, or None.
+        crew: The number of technicians, or None for one for each machine.
+
+    Example:
+        >>> problem = maintgym.load("cost-8")
+        >>> len(problem.jobs), problem.objective.kind, problem.machines[0].wear
+        (8, 'cost', 'restart')
+    """
 
     jobs: tuple[Job, ...]
     objective: Objective
@@ -91,7 +104,19 @@ class Problem:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Problem":
-        """The problem that a problem file with these contents describes."""
+        """Check the contents of a problem file, given in Python.
+
+        Args:
+            data: The keys of a problem file: `jobs`, `objective`, `machines` and any others.
+
+        Returns:
+            The problem that they describe.
+
+        Example:
+            >>> data = maintgym.load("cost-8").to_dict() | {"objective": "makespan"}
+            >>> maintgym.Problem.from_dict(data).objective.kind
+            'makespan'
+        """
         check_format(as_table(data, "a problem"))
         for key in data:
             if key not in _KEYS:

@@ -34,10 +34,26 @@ def benchmark(
 ) -> Benchmark:
     """Score agents and every method that applies against the optimum.
 
-    `target` is an environment's id, a problem or a config. `agents` is an agent, its folder, a
-    Stable-Baselines3 model or a function (observation, mask) -> action; or a list of these; or a dict of them
-    by name. Without any, an environment's shipped agent takes part. `out` is a folder for the report, which
-    also keeps finished work for a rerun.
+    Args:
+        target: An environment's id, a problem (itself, a file or a built-in name) or a config file.
+        agents: An agent, its folder, a Stable-Baselines3 model or a function (observation, mask) -> action;
+            or a list of these; or a dict of them by name. By default an environment's shipped agent.
+        instances: How many problems to draw from an environment; by default 100.
+        jobs: The number of jobs in each of them.
+        seed: Chooses the problems, and any sampled episodes.
+        workers: How many processes share the work.
+        scheduler: The address of a Dask scheduler, whose workers then do it.
+        out: A folder for the report, which also keeps finished work for a rerun.
+        progress: Called now and then with what is going on and the fraction done.
+
+    Returns:
+        `results`, with a row for each policy, best first, and `notes`. Print it, or index it by a policy's
+        name.
+
+    Example:
+        >>> found = maintgym.benchmark("Condition", {"mine": lambda seen, mask: mask.argmax()}, instances=2)
+        >>> found["mine"].score < found["exact"].score
+        True
     """
     folder = None if out is None else Path(out)
     found = run_benchmark(

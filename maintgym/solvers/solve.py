@@ -27,12 +27,27 @@ _MOMENT = 0.5
 
 @dataclass(frozen=True)
 class Solution:
-    """What a method found.
+    """What `solve` found.
 
-    `value` is the expected objective of `policy`, to within `error` (of a grid) or `stderr` (where it had to
-    be simulated). `status` is "optimal" only when that is proved, else "feasible". `claimed` is a paper's own
-    figure, where that is not the true one. If the policy is `adaptive`, `plan` is its path when nothing fails
-    and the condition stays as it began.
+    Attributes:
+        method: The method's name.
+        status: "optimal" only when that is proved, else "feasible".
+        value: The expected objective of `policy`.
+        lower_bound: No answer is better than this; None if the method gives no bound.
+        error: How far a grid may have put `value` off.
+        stderr: The standard error of `value` where it had to be simulated, else None.
+        claimed: A paper's own figure, where that is not the true one; else None.
+        adaptive: Whether `policy` reacts to what happens.
+        start: The time at which work begins.
+        seconds: How long solving took, without compiling.
+        details: What else the method reports, such as its PM interval.
+        plan: The plan. Of an adaptive policy, its path when nothing fails and the condition stays.
+        policy: The answer as a `Policy`.
+
+    Example:
+        >>> solution = maintgym.solve("cost-8")
+        >>> solution.adaptive, len(solution.plan)
+        (True, 8)
     """
 
     method: str
@@ -66,11 +81,25 @@ def solve(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Solution:
-    """Find a policy, or with `frozen` a plan. `maintgym list` names the methods.
+    """Find a policy or a plan.
 
-    `time_limit` is in seconds: 60 for "best" unless given, and none for the others. With `iterations`, a
-    search stops after that many, and the same `seed` gives the same answer. Ctrl-C makes "best" return the
-    best so far.
+    Args:
+        problem: A `Problem`, or the name of a built-in one.
+        method: A name from `maintgym list`. Ctrl-C makes "best" return the best so far.
+        params: The method's own parameters, such as {"interval": 40} for "ffd".
+        frozen: Whether to find a plan that is followed whatever happens, instead of a policy.
+        time_limit: In seconds. By default 60 for "best", and none for the others.
+        iterations: Stops a search after this many, so that the same seed gives the same answer.
+        seed: Of searches and of any simulation.
+        progress: Called now and then with what is going on and the fraction done.
+
+    Returns:
+        A `Solution`, with its `value`, `status`, `plan` and `policy`.
+
+    Example:
+        >>> solution = maintgym.solve("cost-8")
+        >>> solution.status, round(solution.value, 1)
+        ('optimal', 1131.0)
     """
     began = stopwatch.now()
     chosen = method_named(method)

@@ -27,12 +27,27 @@ def train(
     resume: bool = False,
     progress: Progress = silent,
 ) -> "Agent":
-    """Train on an environment's id, on a problem (itself, a file or a built-in name) or as a config says.
+    """Train an agent. It needs the rl extra.
 
-    `algo` is "maskable-ppo" (the default), "ppo", "a2c" or "dqn". Training ends after `steps` or `minutes`,
-    whichever comes first; only a budget in steps is repeatable. What is not given comes from the config, and
-    else from the defaults (seed 0). The folder `out` gets the agent, checkpoints and logs; with `resume`,
-    training goes on from its last checkpoint.
+    What is not given comes from the config, and else from the defaults.
+
+    Args:
+        target: An environment's id, a problem (itself, a file or a built-in name) or a config file.
+        out: A folder for the agent, checkpoints and logs.
+        algo: "maskable-ppo" (the default), "ppo", "a2c" or "dqn".
+        jobs: The number of jobs in the problems that an environment draws.
+        minutes: A budget of time. Training ends when either budget is spent.
+        steps: A budget of steps. Only this one is repeatable.
+        seed: Of the network and the episodes; by default 0.
+        resume: Whether to go on from the last checkpoint in `out`.
+        progress: Called now and then with what is going on and the fraction done.
+
+    Returns:
+        The agent: a `Policy`, with `environment`, `settings` and `curve`.
+
+    Example:
+        >>> agent = maintgym.train("RestartCost", "my-agent", steps=100_000)  # doctest: +SKIP
+        >>> result = maintgym.evaluate("cost-8", agent)  # doctest: +SKIP
     """
     require_rl("training", "stable_baselines3", "sb3_contrib", *(["tensorboard"] if out is not None else []))
     task, folder = task_of(target), None if out is None else Path(out)

@@ -91,10 +91,28 @@ def fit_condition(
 ) -> ConditionFit:
     """Fit hidden conditions, their slowdowns and transitions, noise and fatigue to processing times.
 
-    `log` is a CSV, TSV or xlsx file, or a data frame. `columns` maps roles to headings, and `where` maps
-    headings to the value (or list of values) that a row must have. `states` is a number or "auto". `sheet`,
-    `dates` ("dmy", "mdy" or "ymd"), `decimal` ("point" or "comma") and `encoding` settle what a file leaves
-    open. `seed` picks one of the starting points of the search.
+    Args:
+        log: A CSV, TSV or xlsx file, or a data frame, with a row for each job.
+        columns: Maps roles to headings, where those are not recognised.
+        where: Maps headings to the value, or list of values, that a row must have.
+        states: The number of conditions, or "auto".
+        sheet: The workbook's sheet, where several would do.
+        dates: "dmy", "mdy" or "ymd", where the file leaves that open.
+        decimal: "point" or "comma", likewise.
+        encoding: Of a text file, likewise.
+        seed: Picks one of the starting points of the search.
+        progress: Called now and then with what is going on and the fraction done.
+
+    Returns:
+        The fit, with its estimates, their `intervals` and `warnings`. `machine(**keys)` gives it as a
+        problem's machine, and `save(path)` as a machine file.
+
+    Example:
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"nominal": 10, "actual": [10.1, 9.9, 10.0, 12.1, 11.9, 12.0] * 20})
+        >>> fit = maintgym.fit_condition(log, states=2)
+        >>> [round(slowdown, 1) for slowdown in fit.slowdown]
+        [1.0, 1.2]
     """
     wanted = _wanted_states(states)
     if not isinstance(seed, Integral) or seed < 0:

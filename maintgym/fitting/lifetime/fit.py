@@ -72,11 +72,32 @@ def fit_lifetime(
     encoding: str | None = None,
     progress: Progress = silent,
 ) -> LifetimeFit:
-    """Fit a lifetime by maximum likelihood to a row for each life or, with `repair`, a row for each event.
+    """Fit a lifetime by maximum likelihood.
 
-    `repair` is "minimal" (age is kept) or "renewal"; a PM always renews. `failure` and `pm` are the value,
-    or list of values, that marks each in the event column. `family` is "weibull", "gamma", "lognormal",
-    "exponential", or "auto" for the best by BIC. The other arguments are as in `fit_condition`.
+    Args:
+        log: A CSV, TSV or xlsx file, or a data frame, with a row for each life or, with `repair`, each event.
+        columns: Maps roles to headings, where those are not recognised.
+        where: Maps headings to the value, or list of values, that a row must have.
+        failure: The value, or list of values, that marks a failure in the event column.
+        pm: The same for a PM, which always renews the machine.
+        repair: "minimal" if a repair keeps the age, or "renewal".
+        family: "weibull", "gamma", "lognormal", "exponential", or "auto" for the best by BIC.
+        sheet: The workbook's sheet, where several would do.
+        dates: "dmy", "mdy" or "ymd", where the file leaves that open.
+        decimal: "point" or "comma", likewise.
+        encoding: Of a text file, likewise.
+        progress: Called now and then with what is going on and the fraction done.
+
+    Returns:
+        The fit, with its estimates, their `intervals` and `warnings`. `machine(**keys)` gives it as a
+        problem's machine, and `save(path)` as a machine file.
+
+    Example:
+        >>> import pandas as pd
+        >>> log = pd.DataFrame({"hours": [310, 480, 520, 640, 700, 700], "failed": [1, 1, 1, 1, 0, 0]})
+        >>> fit = maintgym.fit_lifetime(log, failure=1)
+        >>> round(fit.shape, 1), round(fit.scale)
+        (3.4, 670)
     """
     family, repair = str(family).strip().lower(), None if repair is None else str(repair).strip().lower()
     for flag, value, known in (
