@@ -59,3 +59,7 @@ def _stamp(module_name: str) -> frozenset[tuple[str, str]]:
 unmanaged = compiled(_nrt=False)
 # The same, compiled into its callers, which makes an environment's step a third quicker.
 lean = compiled(_nrt=False, forceinline=True)
+# A lean kernel that only kernels may call: from Python it would crash. It compiles several times as quickly.
+inner = compiled(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+# Written into its callers before typing, which lets it return a tuple with a record in it.
+expanded = compiled(inline="always")

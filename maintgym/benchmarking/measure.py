@@ -17,7 +17,7 @@ from maintgym.evaluation.evaluate import evaluate, exact_evaluation, random_base
 from maintgym.evaluation.grids import needs_grid
 from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.regret import sampled_regrets
-from maintgym.evaluation.simulate import standard_error
+from maintgym.evaluation.results import standard_error
 from maintgym.model.job_sets import Lattice
 from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of

@@ -13,7 +13,7 @@ from maintgym.engine.observation import layout_of, observe
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.model.plan import Plan
 from maintgym.model.policy import Policy
-from maintgym.model.problem import Problem, describe
+from maintgym.model.problem import Problem, describe, is_shop
 from maintgym.model.states import States, legal_actions, nearest_legal
 
 
@@ -53,10 +53,10 @@ class _Function(Policy):
 class _Predictor(Policy):
     """A Stable-Baselines3 model, which is given the masks if it takes them."""
 
-    def __init__(self, model: Any, problem: Problem) -> None:
+    def __init__(self, model: Any, problem: Problem, size: int) -> None:
         self._model = model
         self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-        shape = (layout_of(problem).size(len(problem.jobs)),)
+        shape = (size,)
         trained_on = getattr(getattr(model, "observation_space", None), "shape", shape)
         if trained_on != shape:
             raise InputError(
@@ -89,20 +89,28 @@ def as_policy(problem: Problem, given: Any) -> StatePolicy:
     if isinstance(given, Plan):
         return PlanPolicy(problem, given)
     if isinstance(given, StatePolicy):
-        _check_transfer(given.problem, problem)
+        check_transfer(given.problem, problem)
         return given
+    solved_for = getattr(getattr(given, "policy", given), "problem", None)
+    if isinstance(solved_for, Problem) and is_shop(solved_for):
+        raise InputError("this policy was solved for a shop, and this problem is none; use its plan instead")
+    return ObservingPolicy(problem, as_observer(problem, given, layout_of(problem).size(len(problem.jobs))))
+
+
+def as_observer(problem: Problem, given: Any, size: int) -> Policy:
+    """An agent, a model or a function, as a policy that reads this problem's observations of this size."""
     if isinstance(given, Policy):
         if hasattr(given, "check"):  # an agent knows which problems it can read
             given.check(problem)
-        return ObservingPolicy(problem, given)
+        return given
     if hasattr(given, "predict"):
-        return ObservingPolicy(problem, _Predictor(given, problem))
+        return _Predictor(given, problem, size)
     if callable(given):
-        return ObservingPolicy(problem, _Function(given))
+        return _Function(given)
     raise InputError(f"expected a plan, a policy or a function (observation, mask) -> action, not {given!r}")
 
 
-def _check_transfer(solved: Problem, run: Problem) -> None:
+def check_transfer(solved: Problem, run: Problem) -> None:
     """A policy may run on other machine parameters, such as the true ones behind a fit, but no more."""
 
     def outline(problem: Problem) -> list[Any]:

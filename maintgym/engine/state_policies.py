@@ -18,6 +18,7 @@ class StatePolicy(Policy):
     """A policy for one problem, which decides from states. Evaluation and simulation work on these."""
 
     start = 0.0  # when it begins work
+    adaptive = True
     # Evaluation merges states that differ only in what the policy does not read.
     reads_wear = True
     reads_clock = False
@@ -80,7 +81,7 @@ class UniformPolicy(RandomisedPolicy):
 class PlanPolicy(StatePolicy):
     """Follows a frozen plan, and repeats an interrupted job at once."""
 
-    reads_wear = False
+    adaptive = reads_wear = False
     reads_interrupted = True
 
     def __init__(self, problem: Problem, plan: Plan) -> None:

@@ -1,13 +1,13 @@
 """The expected value of a plan or a policy: exact where that is feasible, else simulated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from maintgym.base.errors import InputError, suggest
+from maintgym.base.errors import InputError, suggest, whole_number
 from maintgym.engine.foreign_policies import ObservingPolicy, as_policy
 from maintgym.engine.state_policies import PlanPolicy, RandomisedPolicy, StatePolicy, UniformPolicy
 from maintgym.evaluation.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
@@ -15,34 +15,21 @@ from maintgym.evaluation.plan_exact import machine_costs
 from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.policy_exact import OUTCOMES_A_SECOND, Flow, TooManyStatesError
 from maintgym.evaluation.policy_sampled import COST
-from maintgym.evaluation.simulate import sample_results, standard_error
+from maintgym.evaluation.results import Evaluation, standard_error
+from maintgym.evaluation.simulate import sample_results
 from maintgym.model.job_sets import Lattice
 from maintgym.model.machine import is_hidden
 from maintgym.model.plan import Plan, sequences_of
-from maintgym.model.problem import Problem, check_problem, tariff_of
-from maintgym.model.scope import PAPERS
+from maintgym.model.problem import Problem, assumptions, check_problem, is_shop, tariff_of
+from maintgym.model.scope import EVERYTHING, PAPERS
 from maintgym.model.states import States
 
-SCOPE = PAPERS
+SCOPE = EVERYTHING
 FORMULAS = ("exact", "enumerate", "cut", "pol")
 
 _USUAL_SECONDS = 4.0
 _BUDGET = _USUAL_SECONDS * OUTCOMES_A_SECOND
 _AIMED_ERROR = 2e-6
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """Expected objective, PMs and failures. On several machines `value` is the largest expected finish."""
-
-    value: float
-    pms: float
-    failures: float
-    error: float = 0.0  # of the grid, where one was needed
-    stderr: float | None = None  # None unless the value had to be simulated
-
-    def __float__(self) -> float:
-        return self.value
 
 
 def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int = 0) -> Evaluation:
@@ -69,14 +56,24 @@ def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int
         raise InputError(f"unknown formula {formula!r}; {suggest(formula, FORMULAS)}")
     problem = check_problem(problem)
     SCOPE.check(problem, "evaluate")
-    policy = as_policy(problem, policy)
     if formula != "exact":
-        return _by_formula(problem, policy, formula)
-    return evaluate_within(problem, policy, seed, math.inf)
+        PAPERS.check(problem, f"formula {formula!r}")
+        return _by_formula(problem, as_policy(problem, policy), formula)
+    if is_shop(problem):
+        from maintgym.engine.shop.foreign import as_shop_policy
+        from maintgym.evaluation.evaluate_shop import evaluate_shop
+
+        found = evaluate_shop(problem, as_shop_policy(problem, policy), whole_number("seed", seed, 0))
+        return replace(found, warnings=(*assumptions(problem), *found.warnings))
+    return evaluate_within(problem, as_policy(problem, policy), seed, math.inf)
 
 
 def random_baseline(problem: Problem, seed: int = 0) -> Evaluation:
     """The expectation of random actions. On several machines `solve` gives only one of their plans."""
+    if is_shop(problem):
+        from maintgym.engine.shop.plain_policies import UniformShopPolicy
+
+        return evaluate(problem, UniformShopPolicy(problem, seed), seed=seed)
     return evaluate(problem, UniformPolicy(problem, seed), seed=seed)
 
 
@@ -108,7 +105,8 @@ def exact_evaluation(problem: Problem, policy: StatePolicy, budget: float = _BUD
             flow = Flow(problem, cell, policy.reads_interrupted, budget)
             results.append(_carry_forward(flow, policy))
             if not needs_grid(problem):
-                return Evaluation(*results[0])
+                value, pms, failures = results[0]
+                return Evaluation(value, pms, failures)
             if cell <= widest_sound_cell(problem):
                 error = grid_error([result[COST] for result in results])
             spent, budget, cell = budget - flow.budget, flow.budget, cell / 2

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,22 +16,12 @@ from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.evaluation.plan_sampled import plan_sampler
 from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS, run_episodes
-from maintgym.model.problem import Problem, check_problem
+from maintgym.evaluation.results import Simulation, standard_error
+from maintgym.model.problem import Problem, assumptions, check_problem, is_shop
+from maintgym.model.scope import EVERYTHING
 
+SCOPE = EVERYTHING
 _JOBS_IN_A_BLOCK = 200_000
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """The objective over many runs. On several machines it is the latest finish of each run."""
-
-    mean: float
-    stderr: float
-    p50: float
-    p90: float
-    pms: float
-    failures: float
-    runs: int
 
 
 def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0) -> Simulation:
@@ -56,15 +46,27 @@ def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0
     """
     runs = whole_number("runs", runs, 2, MAX_RUNS)
     problem = check_problem(problem)
+    SCOPE.check(problem, "simulate")
+    if is_shop(problem):
+        return _simulate_shop(problem, policy, runs, seed)
     results = sample_results(problem, as_policy(problem, policy), runs, seed)
-    costs = results[:, COST]
+    return _summary(results[:, COST], results[:, PMS], results[:, FAILURES])
+
+
+def _simulate_shop(problem: Problem, policy: Any, runs: int, seed: int) -> Simulation:
+    from maintgym.engine.shop.foreign import as_shop_policy
+    from maintgym.evaluation.shop_sampled import LUMPED, sample_totals
+
+    key = root_key(whole_number("seed", seed, 0))
+    totals = sample_totals(problem, as_shop_policy(problem, policy), key, runs)
+    warnings = assumptions(problem) + ([LUMPED] if totals["lumped"].any() else [])
+    return replace(_summary(totals["cost"], totals["pms"], totals["failures"]), warnings=tuple(warnings))
+
+
+def _summary(costs: np.ndarray, pms: np.ndarray, failures: np.ndarray) -> Simulation:
     p50, p90 = map(float, np.quantile(costs, [0.5, 0.9]))
-    mean, pms, failures = (float(results[:, column].mean()) for column in (COST, PMS, FAILURES))
-    return Simulation(mean, standard_error(costs), p50, p90, pms, failures, runs)
-
-
-def standard_error(samples: np.ndarray) -> float:
-    return float(samples.std(ddof=1)) / math.sqrt(len(samples))
+    mean, stderr = float(costs.mean()), standard_error(costs)
+    return Simulation(mean, stderr, p50, p90, float(pms.mean()), float(failures.mean()), len(costs))
 
 
 def sample_results(

@@ -1,6 +1,6 @@
 """Which problems a method or an evaluator takes. Whatever its scope does not name, it refuses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from maintgym.base.errors import InputError
@@ -58,9 +58,6 @@ class Scope:
 
 PAPERS = Scope()
 SHOPS = Scope(objectives=SHOP_OBJECTIVES, model="shop", honours=PAPER_KEYS | SHOP_KEYS, refuses=frozenset())
-EVERYTHING = Scope(
-    objectives=(*SHOP_OBJECTIVES, "earliness_tardiness"),
-    model="both",
-    honours=PAPER_KEYS | SHOP_KEYS,
-    refuses=frozenset(),
-)
+# A hidden machine in a shop takes frozen plans only.
+LIVE_SHOPS = replace(SHOPS, honours=SHOPS.honours - {"machine.hidden"}, refuses=frozenset({"machine.hidden"}))
+EVERYTHING = replace(SHOPS, objectives=(*SHOP_OBJECTIVES, "earliness_tardiness"), model="both")

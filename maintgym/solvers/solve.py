@@ -11,15 +11,12 @@ from typing import Any
 from maintgym.base import stopwatch
 from maintgym.base.errors import InputError, suggest, whole_number
 from maintgym.base.progress import Progress, silent
-from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.state_policies import PlanPolicy
-from maintgym.evaluation.plans_of_policies import nominal_plan
 from maintgym.model.plan import Plan
 from maintgym.model.policy import Policy
-from maintgym.model.problem import Problem, check_problem
+from maintgym.model.problem import Problem, assumptions, check_problem
 from maintgym.solvers.methods.registry import method_named, methods_for
 from maintgym.solvers.shared.method import DEFAULT_TIME_LIMIT, Settings
-from maintgym.solvers.shared.valued import valued
+from maintgym.solvers.shared.valued import policy_and_plan, valued
 
 # Ctrl-C in a solve this short was meant for the loop around it.
 _MOMENT = 0.5
@@ -63,6 +60,7 @@ class Solution:
     details: dict[str, Any]
     plan: Plan = field(repr=False)
     policy: Policy = field(repr=False)
+    warnings: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that `maintgym solve --json` prints."""
@@ -133,7 +131,7 @@ def solve(
             raise KeyboardInterrupt
         answer = replace(answer, details={**answer.details, "interrupted": True})
     assert answer.value is not None
-    policy = as_policy(problem, answer.policy)
+    policy, plan = policy_and_plan(problem, answer)
     return Solution(
         method=method,
         status="optimal" if answer.proved else "feasible",
@@ -142,10 +140,11 @@ def solve(
         error=float(answer.error),
         stderr=_number(answer.stderr),
         claimed=_number(answer.claimed),
-        adaptive=not isinstance(policy, PlanPolicy),
+        adaptive=policy.adaptive,
         start=float(policy.start),
         details=dict(answer.details),
-        plan=nominal_plan(problem, policy),
+        plan=plan,
+        warnings=[*assumptions(problem), *answer.warnings],
         policy=policy,
         seconds=stopwatch.now() - began,
     )

@@ -35,7 +35,7 @@ def test_a_rerun_computes_only_what_is_missing_or_damaged(tmp_path, monkeypatch)
     assert run_cells(process_id, cells[:1], keep=keep) == [os.getpid()]
     monkeypatch.setattr(workers, "__version__", "99")
     run_cells(draw, cells, keep=keep)
-    assert len(log.read_text().split()) == 7
+    assert len(log.read_text().split()) == 4  # a later release reads them too
 
 
 def test_a_kept_result_of_a_newer_format_is_refused(tmp_path):

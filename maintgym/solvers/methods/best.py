@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from maintgym.base.errors import TooLargeError
-from maintgym.model.problem import Problem
-from maintgym.model.scope import PAPERS
+from maintgym.model.problem import Problem, is_shop
+from maintgym.model.scope import EVERYTHING
 from maintgym.solvers.methods.exact import is_plain_due_date, solve_exactly
 from maintgym.solvers.shared.method import Answer, Method, Settings
 
@@ -12,6 +12,10 @@ _EXACT_SHARE = 0.6  # of the time limit; the rest is kept for heuristics in case
 
 
 def _run(problem: Problem, settings: Settings) -> Answer:
+    if is_shop(problem):
+        from maintgym.solvers.methods.best_shop import best_for_shop
+
+        return best_for_shop(problem, settings)
     if len(problem.machines) > 1:
         from maintgym.solvers.methods.best_parallel import best_parallel
 
@@ -27,4 +31,4 @@ def _run(problem: Problem, settings: Settings) -> Answer:
     return best_found(problem, settings, found)
 
 
-BEST = Method(_run, PAPERS)
+BEST = Method(_run, EVERYTHING)

@@ -14,6 +14,9 @@ METHODS = {
     "exact": Listing(f"{_HERE}.exact", "EXACT", "the proved optimum"),
     "best-pm": Listing(f"{_HERE}.best_pm", "BEST_PM", "the optimal PM decisions on a fixed order"),
     "random": Listing(f"{_HERE}.uniform", "RANDOM", "a uniformly random legal action"),
+    "edd": Listing(f"{_HERE}.dispatch_rules", "EDD", "a shop, live: the earliest due date first"),
+    "wspt": Listing(f"{_HERE}.dispatch_rules", "WSPT", "a shop, live: the most weight for its time first"),
+    "atc": Listing(f"{_HERE}.dispatch_rules", "ATC", "a shop, live: apparent tardiness cost, with set-ups"),
     **PUBLISHED,
 }
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from maintgym.base.errors import TooLargeError
 from maintgym.evaluation.grids import MOST_ERROR, grid_error
 from maintgym.evaluation.regret import sampled_regrets
-from maintgym.evaluation.simulate import standard_error
+from maintgym.evaluation.results import standard_error
 from maintgym.model.job_sets import JobSets
 from maintgym.model.laws.condition import LEAST_NOISE
 from maintgym.model.machine import Law, law_of

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from maintgym.base import stopwatch
 from maintgym.base.progress import Progress, silent
-from maintgym.engine.state_policies import StatePolicy
-from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.model.scope import Scope
 
@@ -28,6 +28,10 @@ class Settings:
     def seconds_left(self) -> float:
         return self.deadline - stopwatch.now()
 
+    def choosing_key(self, stream: int = 0) -> np.uint64:
+        """Random numbers to choose by. They share none with those that give an answer its value."""
+        return np.random.SeedSequence([self.seed, stream], spawn_key=(1,)).generate_state(1, np.uint64)[0]
+
     def with_share(self, share: float) -> "Settings":
         """These settings with a deadline that leaves this share of the time that is left."""
         return replace(self, deadline=stopwatch.now() + share * self.seconds_left())
@@ -35,7 +39,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Answer:
-    policy: StatePolicy | Plan
+    policy: Any  # a Plan; else a StatePolicy or, for a shop, a ShopPolicy
     value: float | None = None  # the true expectation of `policy`; None leaves it to `solve` to evaluate
     proved: bool = False  # optimal, to within `error`
     lower_bound: float | None = None
@@ -43,6 +47,7 @@ class Answer:
     stderr: float | None = None  # set when `value` is simulated
     claimed: float | None = None  # the paper's own figure, where it is not the true value
     details: Mapping[str, Any] = field(default_factory=dict)  # plain values, such as the interval chosen
+    warnings: tuple[str, ...] = ()  # what was assumed or approximated
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from maintgym.base.errors import InputError
 from maintgym.base.randomness import root_key
 from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy
-from maintgym.evaluation.simulate import standard_error
+from maintgym.evaluation.results import standard_error
 from maintgym.model.objectives import has_free_start
 from maintgym.model.problem import Problem
 from maintgym.model.scope import Scope

@@ -1,0 +1,1 @@
+"""The shop: one event engine behind its environments, its evaluation and its rules."""

@@ -1,0 +1,77 @@
+"""The engine's steps, for a batch of states at once."""
+
+import numpy as np
+
+from maintgym.base.compiled import unmanaged
+from maintgym.base.randomness import subkey
+from maintgym.engine.shop.durations import redraw
+from maintgym.engine.shop.events import DRAWN, act, advance, is_legal, legalised
+from maintgym.engine.shop.facts import Shop
+from maintgym.engine.shop.floor import NOBODY, Floor, clear, copy_floor, empty_floors, floor_at
+
+NO_ACTION = -1
+
+
+def first_floor(shop: Shop, log: int = 0) -> Floor:
+    """A batch of one: the state at time 0, before any machine is asked."""
+    floors = empty_floors(1, len(shop.laws), len(shop.jobs), log)
+    _clear_first(shop, floors)
+    return floors
+
+
+def launched(shop: Shop, origin: Floor, key: np.uint64, first_run: int, runs: int) -> Floor:
+    """Copies of a batch's first state, each with the luck of its run, at their first decisions."""
+    floors = empty_floors(runs, *shop.times.shape)
+    _launch(shop, origin, key, first_run, floors)
+    return floors
+
+
+def legal_actions(shop: Shop, floors: Floor) -> np.ndarray:
+    """bool [state, action]."""
+    masks = np.zeros((len(floors.moment), len(shop.jobs) + 2), bool)
+    _fill_masks(shop, floors, masks)
+    return masks
+
+
+@unmanaged
+def move(shop: Shop, floor: Floor, action: int, condition: int) -> None:
+    """`act` and `advance`, compiled once for the callers whose speed lies elsewhere."""
+    if action != NO_ACTION:
+        act(shop, floor, action, condition)
+    advance(shop, floor)
+
+
+@unmanaged
+def move_rows(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) -> bool:
+    """Take an action in each of these states. True if one of them had to be made legal."""
+    mended = False
+    for at in range(len(rows)):
+        floor = floor_at(floors, rows[at])
+        action = legalised(shop, floor, actions[at])
+        mended |= action != actions[at]
+        move(shop, floor, action, DRAWN)
+    return mended
+
+
+@unmanaged
+def _clear_first(shop: Shop, floors: Floor) -> None:
+    clear(shop, floor_at(floors, 0))
+
+
+@unmanaged
+def _launch(shop: Shop, origin: Floor, key: np.uint64, first_run: int, floors: Floor) -> None:
+    for row in range(len(floors.moment)):
+        copy_floor(origin, 0, floors, row)
+        floor = floor_at(floors, row)
+        redraw(shop, floor, subkey(key, first_run + row))
+        if floor.moment.asked == NOBODY:
+            move(shop, floor, NO_ACTION, DRAWN)
+
+
+@unmanaged
+def _fill_masks(shop: Shop, floors: Floor, masks: np.ndarray) -> None:
+    for row in range(len(masks)):
+        floor = floor_at(floors, row)
+        if floor.moment.jobs_left:
+            for action in range(masks.shape[1]):
+                masks[row, action] = is_legal(shop, floor, action)

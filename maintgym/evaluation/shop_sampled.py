@@ -1,0 +1,90 @@
+"""Random runs of a plan or a policy in a shop."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+from numba import config
+
+from maintgym.engine.shop.batches import first_floor, launched
+from maintgym.engine.shop.facts import shop_of
+from maintgym.engine.shop.floor import Floor
+from maintgym.engine.shop.policy import ShopPolicy, finish_in_step
+from maintgym.model.problem import Problem
+
+Summary = TypeVar("Summary")
+
+TOTALS = np.dtype([(name, "f8") for name in ("cost", "pms", "failures", "lumped")])
+LUMPED = (
+    "Some jobs expect more than 500 minimal repairs. Those were made in one block at the job's end, which "
+    "approximates how they share the technicians."
+)
+
+_ROWS_IN_A_BLOCK = 20_000  # of jobs and machines, so that a block stays in the processor's cache
+_PILOT_RUNS = 4
+
+
+def sample_shop(
+    problem: Problem,
+    policy: ShopPolicy,
+    key: np.uint64,
+    runs: int,
+    summarise: Callable[[Floor], Summary],
+    origin: Floor | None = None,
+) -> list[Summary]:
+    """What `summarise` makes of each block of finished runs, from time 0 or from the state `origin`.
+
+    The result depends on the key, and not on the threads.
+    """
+    shop = shop_of(problem)
+    start = first_floor(shop) if origin is None else origin
+    size = max(_ROWS_IN_A_BLOCK // sum(shop.times.shape), 1)
+    is_its_own = policy.problem == problem
+
+    def run(block: int) -> Summary:
+        floors = launched(shop, start, key, block * size, min(size, runs - block * size))
+        if is_its_own:
+            policy.finish(floors)
+        else:
+            finish_in_step(shop, policy, floors)
+        return summarise(floors)
+
+    first, rest = (
+        run(0),
+        range(1, math.ceil(runs / size)),
+    )  # on this thread, where compiling can be interrupted
+    if not (policy.compiled and is_its_own and rest):
+        return [first, *map(run, rest)]
+    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    try:
+        return [first, *pool.map(run, rest)]
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def sample_totals(
+    problem: Problem, policy: ShopPolicy, key: np.uint64, runs: int, origin: Floor | None = None
+) -> np.ndarray:
+    """TOTALS [run]."""
+    return np.concatenate(sample_shop(problem, policy, key, runs, _totals, origin))
+
+
+def runs_within(problem: Problem, policy: ShopPolicy, seconds: float, origin: Floor | None = None) -> int:
+    """How many runs take about this long. It counts work and not time, so that a seed fixes the result."""
+    jobs, machines = len(problem.jobs), len(problem.machines)
+    failures = 0.0
+    if policy.compiled:
+        pilot = sample_totals(problem, policy, np.uint64(0), _PILOT_RUNS, origin)
+        failures = min(float(pilot["failures"].mean()), 500.0 * jobs)
+    decisions = 2 * jobs * policy.effort * (1 + jobs / 50 + machines / 20)
+    events = 2 * (jobs + failures) * (0.04 + 0.003 * machines)
+    return int(min(seconds, 1e6) * 1e6 / (decisions + events))
+
+
+def _totals(floors: Floor) -> np.ndarray:
+    totals = np.empty(len(floors.moment), TOTALS)
+    for name in TOTALS.names or ():
+        totals[name] = floors.moment[name]
+    return totals

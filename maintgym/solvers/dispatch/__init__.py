@@ -1,0 +1,1 @@
+"""Rules and look-ahead for live shops."""
