@@ -13,7 +13,7 @@ from maintgym.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY,
 if TYPE_CHECKING:
     from maintgym.fitting.condition.fit import ConditionFit
     from maintgym.fitting.lifetime.fit import LifetimeFit
-    from maintgym.fitting.lifetime.log import Spells
+    from maintgym.fitting.lifetime.spells import Spells
 
 _JOBS_SHOWN = 300
 _POINTS_SHOWN = 2000

@@ -45,6 +45,9 @@ def _gamma_log_density(x: Floats, shape: float) -> Floats:
 
 def _gamma_hazard(x: Floats, shape: float) -> Floats:
     hazard = -np.log(special.gammaincc(shape, x).clip(1e-300))
+    # A tiny chance of failing has lost its digits in the chance of surviving.
+    if (early := hazard < 1e-6).any():
+        hazard[early] = -np.log1p(-special.gammainc(shape, x[early]))
     # After hundreds of minimal repairs the tail underflows, but there its continued fraction is short.
     if (far := hazard > 650).any():
         fraction = x[far] + 41 - shape

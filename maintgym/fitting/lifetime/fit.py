@@ -1,29 +1,25 @@
 """`fit_lifetime`: a machine that fails, from a log of lives or of repair histories."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from maintgym.base.errors import InputError, suggest
 from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
-from maintgym.files.table import Floats
 from maintgym.files.text import FilePath
+from maintgym.fitting.lifetime.cautions import about_choice
+from maintgym.fitting.lifetime.choose_family import choose_family
 from maintgym.fitting.lifetime.families import FAMILIES
-from maintgym.fitting.lifetime.likelihood import SCALE, SHAPE, Estimate, estimate, intervals
-from maintgym.fitting.lifetime.log import LifeLog, Spells, read_histories, read_lives
+from maintgym.fitting.lifetime.likelihood import SCALE, SHAPE
+from maintgym.fitting.lifetime.log import read_histories, read_lives
+from maintgym.fitting.lifetime.spells import Spells
 from maintgym.fitting.result import Fit, accounts, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 WEAR_OF_REPAIR = {"minimal": "minimal_repair", "renewal": "restart"}
-_FEW_FAILURES = 10
-# A problem file takes no lognormal life with a larger coefficient of variation.
-_WIDEST_LOGNORMAL = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +37,8 @@ class LifetimeFit(Fit):
     log_likelihood: float
     candidates: list[dict[str, Any]]
     """The families that were fitted, best first: `kind`, `log_likelihood` and `bic`."""
+    dropped: dict[str, str]
+    """The families that `auto` could not fit, each with the reason."""
     _repair: str | None = field(repr=False)
     _spells: Spells = field(repr=False, compare=False)
     _unit: str | None = field(repr=False, compare=False)
@@ -113,18 +111,11 @@ def fit_lifetime(
     )
     spells = read.spells
 
-    fits = _fit_families(read, list(FAMILIES) if family == "auto" else [family], progress)
-    bics = {
-        kind: (1 + FAMILIES[kind].has_shape) * math.log(spells.failures) - 2 * found.log_likelihood
-        for kind, (found, _) in fits.items()
-    }
-    ranking = sorted(bics, key=lambda kind: bics[kind])
-    kind, (found, bounds) = ranking[0], fits[ranking[0]]
+    choice = choose_family(spells, family, read.table.name, progress)
+    kind, found, bounds, _ = choice.ranking[0]
     progress("done", 1.0)
 
-    warnings = [*_about_hazard(kind, found, bounds), *_about_evidence(kind, found, spells)]
-    if rivals := [other for other in ranking[1:] if bics[other] < bics[kind] + 2]:
-        warnings.append(f"The log hardly tells {kind} from {' and '.join(rivals)} (BIC within 2).")
+    warnings = list(about_choice(choice, spells))
     mean, cv = FAMILIES[kind].moments(found.shape)
     return LifetimeFit(
         kind=kind,
@@ -140,77 +131,15 @@ def fit_lifetime(
         log_likelihood=round(found.log_likelihood, 4),
         candidates=[
             {
-                "kind": other,
-                "log_likelihood": round(fits[other][0].log_likelihood, 4),
-                "bic": round(bics[other], 2),
+                "kind": other.kind,
+                "log_likelihood": round(other.found.log_likelihood, 4),
+                "bic": round(other.bic, 2),
             }
-            for other in ranking
+            for other in choice.ranking
         ],
+        dropped=choice.dropped,
         _repair=repair,
         _spells=spells,
         _unit=read.unit,
         **accounts(read.table, warnings),
     )
-
-
-def _fit_families(read: LifeLog, kinds: list[str], progress: Progress) -> dict[str, tuple[Estimate, Floats]]:
-    """Estimates and intervals of the families that the log can identify; an error if that is none of them."""
-    name, spells = read.table.name, read.spells
-    if not spells.failures:
-        raise InputError(
-            f"{name} has no failures among its {read.table.kept.sum():,} usable rows, so a lifetime "
-            "cannot be identified; if some rows are failures, name their event with --failure VALUE"
-        )
-    ages = np.unique(spells.age[spells.failed])
-    fits = {}
-    for index, kind in enumerate(kinds):
-        progress(f"fitting {kind}", 0.3 + 0.7 * index / len(kinds))
-        found = estimate(FAMILIES[kind], spells) if len(ages) > FAMILIES[kind].has_shape else None
-        if not found or (kind == "lognormal" and FAMILIES[kind].moments(found.shape)[1] > _WIDEST_LOGNORMAL):
-            continue
-        bounds = intervals(FAMILIES[kind], spells, found)
-        if np.all((bounds > 0) & np.isfinite(bounds)):
-            fits[kind] = found, bounds
-    if not fits:
-        reason = (
-            f"it has failures at one age only ({ages[0]:g})"
-            if len(ages) == 1
-            else "it sets no bound on the shape or the scale"
-        )
-        raise InputError(
-            f"{name} cannot identify a {kinds[0]} lifetime, as {reason}; "
-            "add more failures, or assume a constant hazard with --family exponential"
-        )
-    return fits
-
-
-def _about_hazard(kind: str, found: Estimate, bounds: Floats) -> Iterator[str]:
-    useless = "so PM cannot make failures rarer."
-    if kind == "exponential":
-        yield f"The hazard of an exponential life does not increase with age, {useless}"
-    elif kind == "lognormal":
-        family, ages = FAMILIES[kind], np.exp(np.linspace(-(found.shape**2), 1.5, 2000))
-        peak = ages[
-            np.argmax(family.log_density(ages, found.shape) + family.cumulative_hazard(ages, found.shape))
-        ]
-        if family.cumulative_hazard(peak, found.shape) < 3:  # more than a twentieth of the lives get there
-            yield f"The hazard does not increase beyond an age of about {peak * found.scale:,.5g}, but falls."
-    elif found.shape <= 1:
-        yield f"The hazard does not increase with age (shape {found.shape:.3g}), {useless}"
-    elif bounds[SHAPE, 0] <= 1:
-        yield (
-            "It is possible that the hazard does not increase with age: the shape's interval "
-            f"({bounds[SHAPE, 0]:.3g} to {bounds[SHAPE, 1]:.3g}) includes 1, at which PM is of no use."
-        )
-
-
-def _about_evidence(kind: str, found: Estimate, spells: Spells) -> Iterator[str]:
-    if spells.failures < _FEW_FAILURES:
-        yield f"The fit rests on very few failures ({spells.failures}); mind the intervals."
-    oldest = spells.age.max()
-    reached = -math.expm1(-FAMILIES[kind].cumulative_hazard(np.array([oldest / found.scale]), found.shape)[0])
-    if reached < 0.5:
-        yield (
-            f"No machine was seen beyond the age of {oldest:g}, by which only {100 * reached:.2g}% fail; "
-            "the mean life, and all that lies past that age, is extrapolated."
-        )

@@ -1,8 +1,10 @@
 """Maximum likelihood for spells of running, and its confidence intervals.
 
-    log-likelihood = Σ copies × (failed × log h(age) − H(age) + H(entry))
+    log-likelihood = Σ copies × (H(entry) − H(sound) + failed × log q)
 
-with h the hazard and H its integral. This one form covers censoring, late entry and minimal repair.
+with h the hazard and H its integral. q is h(age) for a failure that was seen as it happened, and
+1 − exp(H(sound) − H(age)) for one that an inspection found. This one form covers censoring on either side,
+late entry and minimal repair.
 A point is (log shape, log scale).
 """
 
@@ -15,15 +17,17 @@ from scipy.optimize import brentq, minimize_scalar
 
 from maintgym.files.table import Floats
 from maintgym.fitting.lifetime.families import Family
-from maintgym.fitting.lifetime.log import Spells
+from maintgym.fitting.lifetime.spells import Spells
 from maintgym.fitting.result import Z_95
 
 SHAPE, SCALE = range(2)
 _SEARCHED_SPELLS = 3000
 # With this many failures the likelihood is as good as quadratic, and profiling it gains nothing.
 _MANY_FAILURES = 1000
-# The scale is sought within this logarithm of the oldest age.
-_SCALE_REACH = 25.0
+# That is, unless inspections say so little that the standard error of the log shape is still above this.
+_LOOSE_SHAPE = 0.2
+# The scale is sought within these logarithms of the oldest age. A falling hazard can put it very far above.
+_SCALE_REACH = (-25.0, 500.0)
 _IMPOSSIBLE = -1e100
 
 Surface = Callable[[float, float], float]
@@ -37,12 +41,13 @@ class Estimate(NamedTuple):
 
 def surface_of(family: Family, spells: Spells) -> Surface:
     """The log-likelihood as a function of a point."""
-    failed, late = spells.failed, spells.entry > 0
-    failed_age, failed_count = spells.age[failed], spells.copies[failed]
+    seen, late = spells.failed & ~spells.inspected, spells.entry > 0
+    failed_age, failed_count = spells.age[seen], spells.copies[seen]
+    found, worked = spells.take(spells.inspected), ~seen & (spells.sound > 0)
     # A failure's density holds its H(age) already. Under minimal repair one spell's end is the next one's
     # entry, and such terms cancel before anything is computed.
-    ages, place = np.unique(np.r_[spells.age[~failed], spells.entry[late]], return_inverse=True)
-    weights = np.bincount(place, np.r_[-spells.copies[~failed], spells.copies[late]], len(ages))
+    ages, place = np.unique(np.r_[spells.sound[worked], spells.entry[late]], return_inverse=True)
+    weights = np.bincount(place, np.r_[-spells.copies[worked], spells.copies[late]], len(ages))
 
     def log_likelihood(log_shape: float, log_scale: float) -> float:
         shape, scale = math.exp(log_shape), math.exp(log_scale)
@@ -50,6 +55,9 @@ def surface_of(family: Family, spells: Spells) -> Surface:
             densities = failed_count @ (family.log_density(failed_age / scale, shape) - log_scale)
             hazards = family.cumulative_hazard(ages / scale, shape)
             value = float(densities + weights @ hazards)
+            if len(found.age):
+                before, after = (family.cumulative_hazard(x / scale, shape) for x in (found.sound, found.age))
+                value += float(found.copies @ np.log(-np.expm1(before - after)))
             # Huge hazards at entry and at the end would cancel to rounding noise.
             is_sound = math.isfinite(value) and hazards.max(initial=0) < 1e9
         return max(value, _IMPOSSIBLE) if is_sound else _IMPOSSIBLE
@@ -61,11 +69,10 @@ def estimate(family: Family, spells: Spells) -> Estimate | None:
     """The most likely shape and scale, or None if the likelihood keeps rising towards a limit."""
     surface = surface_of(family, spells)
     if not family.has_shape:
-        mean = float(spells.copies @ (spells.age - spells.entry)) / spells.failures
-        return Estimate(1.0, mean, surface(0.0, math.log(mean))) if mean > 0 else None
+        return _constant_hazard(surface, spells)
     sample = _thinned(spells)
     rough, box = surface_of(family, sample), _box(family, spells)
-    log_shape = _summit(lambda value: _best_other(rough, SHAPE, value, box)[1], box[SHAPE])[0]
+    log_shape = _summit(lambda value: _best_other(rough, SHAPE, value, box)[1], _grid(box[SHAPE]))[0]
     point = _polish(surface, np.array([log_shape, _best_other(rough, SHAPE, log_shape, box)[0]]), box)
     if (
         np.abs(box - point[:, None]).min() < 0.01
@@ -75,20 +82,34 @@ def estimate(family: Family, spells: Spells) -> Estimate | None:
     return Estimate(math.exp(point[SHAPE]), math.exp(point[SCALE]), surface(*point))
 
 
+def _constant_hazard(surface: Surface, spells: Spells) -> Estimate | None:
+    running = float(spells.copies @ (spells.sound - spells.entry))
+    if running <= 0:
+        return None
+    mean = running / spells.failures
+    if spells.inspected.any():
+        # The answer lies between those for failures at the start and at the end of their intervals.
+        longest = float(spells.copies @ (spells.age - spells.entry)) / spells.failures
+        mean = math.exp(_summit(lambda value: surface(0.0, value), _grid(np.log([mean, longest])))[0])
+    return Estimate(1.0, mean, surface(0.0, math.log(mean)))
+
+
 def intervals(family: Family, spells: Spells, found: Estimate) -> Floats:
     """[shape or scale, low or high] at 95%, by profile likelihood; 0 or infinity where unbounded."""
     surface, box = surface_of(family, spells), _box(family, spells)
     point = np.log([found.shape, found.scale])
-    errors = np.array([0.0, spells.failures**-0.5])
+    information = -_derivatives(surface, point)[1]
     if family.has_shape:
-        errors = np.sqrt(np.diag(np.linalg.inv(-_derivatives(surface, point)[1])))
+        errors = np.sqrt(np.diag(np.linalg.inv(information)))
+    else:
+        errors = np.array([0.0, information[SCALE, SCALE] ** -0.5])
     bounds = point[:, None] + Z_95 * np.outer(errors, [-1, 1])
-    if spells.failures < _MANY_FAILURES:
+    if spells.failures < _MANY_FAILURES or errors[SHAPE] > _LOOSE_SHAPE:
         for axis in np.flatnonzero(errors).tolist():
 
             def excess(value: float, axis: int = axis) -> float:
                 near = np.clip(point[1 - axis] + errors[1 - axis] * np.array([-8, 8]), *box[1 - axis])
-                narrowed = np.array([near, near]) if spells.failures > 50 else box
+                narrowed = np.array([near, near]) if spells.failures > 50 and errors.max() < 1 else box
                 return _best_other(surface, axis, value, narrowed)[1] - found.log_likelihood + Z_95**2 / 2
 
             bounds[axis] = [_crossing(excess, point[axis], end, errors[axis]) for end in box[axis]]
@@ -96,7 +117,7 @@ def intervals(family: Family, spells: Spells, found: Estimate) -> Floats:
 
 
 def _box(family: Family, spells: Spells) -> Floats:
-    return np.array([np.log(family.shapes), math.log(spells.age.max()) + _SCALE_REACH * np.array([-1, 1])])
+    return np.array([np.log(family.shapes), math.log(spells.age.max()) + np.array(_SCALE_REACH)])
 
 
 def _thinned(spells: Spells) -> Spells:
@@ -107,15 +128,20 @@ def _thinned(spells: Spells) -> Spells:
         weights.append(
             spells.copies[rows[-1]] * spells.copies[group].sum() / max(spells.copies[rows[-1]].sum(), 1)
         )
-    taken = np.concatenate(rows)
-    return Spells(spells.entry[taken], spells.age[taken], spells.failed[taken], np.concatenate(weights))
+    return spells.take(np.concatenate(rows))._replace(copies=np.concatenate(weights))
 
 
-def _summit(curve: Callable[[float], float], ends: Floats) -> tuple[float, float]:
+def _grid(ends: Floats) -> Floats:
+    """Points to scan: evenly spread, but ever further apart in the far reaches of the scale."""
+    near = min(ends[1], ends[0] - 2 * _SCALE_REACH[0])
+    far = near + (ends[1] - near) * np.array([0.05, 0.15, 0.4, 1.0])
+    return np.unique(np.r_[np.linspace(ends[0], near, 13), far])
+
+
+def _summit(curve: Callable[[float], float], grid: Floats) -> tuple[float, float]:
     """Where a curve peaks and how high: a scan, which flat parts cannot mislead, and then Brent."""
-    if ends[0] == ends[1]:
-        return ends[0], curve(ends[0])
-    grid = np.linspace(ends[0], ends[1], 13)
+    if len(grid) == 1:
+        return grid[0], curve(grid[0])
     heights = [curve(value) for value in grid]
     top = int(np.argmax(heights))
     around = grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]
@@ -132,8 +158,8 @@ def _summit(curve: Callable[[float], float], ends: Floats) -> tuple[float, float
 def _best_other(surface: Surface, axis: int, value: float, box: Floats) -> tuple[float, float]:
     """With one parameter held at `value`, the best of the other and the log-likelihood there."""
     if axis == SHAPE:
-        return _summit(lambda other: surface(value, other), box[SCALE])
-    return _summit(lambda other: surface(other, value), box[SHAPE])
+        return _summit(lambda other: surface(value, other), _grid(box[SCALE]))
+    return _summit(lambda other: surface(other, value), _grid(box[SHAPE]))
 
 
 def _derivatives(surface: Surface, point: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from maintgym.files.table import Floats, Indices, Mask, Table
 from maintgym.files.units import SECONDS_IN
 from maintgym.files.words import key
 from maintgym.fitting.lifetime.events import END, FAILURE, PM, START, UNKNOWN, classify_events, listed
+from maintgym.fitting.lifetime.spells import Spells
 from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, moments
 
 _TIME = (
@@ -47,19 +48,6 @@ HISTORIES = Layout(
 )
 
 
-class Spells(NamedTuple):
-    """So many `copies` of a machine each ran from the age `entry` to `age`, and there failed or did not."""
-
-    entry: Floats
-    age: Floats
-    failed: Mask
-    copies: Floats
-
-    @property
-    def failures(self) -> int:
-        return round(self.copies[self.failed].sum())
-
-
 class LifeLog(NamedTuple):
     table: Table
     spells: Spells
@@ -87,7 +75,7 @@ def read_lives(source: Any, options: ReadOptions, failure: Any, pm: Any) -> Life
     _warn_of_histories(table, age.values)
     kept = table.kept
     return LifeLog(
-        table, _merged(Spells(entry[kept], age.values[kept], events[kept] == FAILURE, count[kept])), age.unit
+        table, Spells(entry, age.values, age.values, events == FAILURE, count).take(kept).merged(), age.unit
     )
 
 
@@ -140,10 +128,11 @@ def read_histories(source: Any, options: ReadOptions, failure: Any, pm: Any, rep
     spells = Spells(
         np.r_[entry[used], age[extra]],
         np.r_[age[used], age[extra]],
+        np.r_[age[used], age[extra]],
         np.r_[failed[used], failed[extra]],
         np.r_[np.ones(used.sum()), count[rows][extra] - 1],
     )
-    return LifeLog(table, _merged(spells), unit)
+    return LifeLog(table, spells.merged(), unit)
 
 
 def _clock(table: Table) -> tuple[Floats, str | None, bool]:
@@ -204,9 +193,3 @@ def _warn_of_histories(table: Table, age: Floats) -> None:
                 f"Times only rise within each {table['machine'].title!r}, like a running clock, but each row "
                 "was taken as a whole life. For histories, say --repair minimal or --repair renewal."
             )
-
-
-def _merged(spells: Spells) -> Spells:
-    """Equal spells as one, sorted, so that a fit is quicker and the same in any row order."""
-    totals = pd.DataFrame(spells._asdict()).groupby(["age", "entry", "failed"], as_index=False).sum()
-    return Spells(*(totals[name].to_numpy() for name in Spells._fields))

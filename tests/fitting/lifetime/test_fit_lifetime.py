@@ -181,7 +181,7 @@ def test_histories_taken_for_lives_are_pointed_out():
         (lives([5, 6, 7], 4), {}, "no failures"),
         (lives([5, 5, 5, 9], 8), {}, "one age only"),
         (lives([99.9, 99.99] + [200] * 50, 100), {}, "cannot identify"),
-        (lives([1, 2] + [2000] * 50, 1000), {}, "cannot identify"),
+        (lives([1e-12, 1e-9] + [2000] * 50, 1000), {}, "falls more steeply"),
         (lives([1, 2, 3]), {"family": "weibul"}, "did you mean 'weibull'"),
         (lives([1, 2, 3]), {"failure": "broke"}, "no row has 'broke'"),
         (history("A,1,failure A,2,end A,3,failure"), {"repair": "minimal"}, "later events"),
