@@ -13,6 +13,7 @@ from maintgym.files.units import unit_word
 from maintgym.files.words import key, words
 
 ROWS_SEARCHED = 200
+_FIGURE = re.compile(r"[-<>]?\d[\d\s.,:/+TZ-]*")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Layout:
     """A log skips and counts bad rows, and has options that settle doubts. Other tables refuse both."""
     labels: Sequence[str] = ("machine", "job", "name", "part", "batch", "component", "family")
     """The roles that name things, whose headings may also say `ID`, `No.` or `Name`."""
+    by_cells: bool = False
+    """The caller settles the roles by what the columns hold. `roles` and `needs` only find the header."""
 
 
 @dataclass(frozen=True)
@@ -163,13 +166,18 @@ def find_header(sheet: Sheet, layout: Layout, chosen: Mapping[str, str]) -> Head
         below = [row for row in top[index + 1 : index + 21] if any(row)]
         fitting = sum(len(row) == len(titles) for row in below) / len(below) if below else 1.0
         rank = (*found.rank, wordy, fitting if sheet.separator else 1.0)
-        if best is None or rank[:3] > best.rank[:3]:
+        if layout.by_cells:  # where a row of data may say `failed` or `end`, which are headings too
+            spans = 2 * sum(map(bool, titles)) > max((sum(map(bool, row)) for row in below), default=0)
+            rank = (spans and not any(map(_FIGURE.fullmatch, titles)), *rank)
+        if best is None or rank[:-1] > best.rank[:-1]:
             best = Header(sheet, index + 1, titles, found.matches, found.complete, rank, top[:index])
     return best
 
 
 def resolve_roles(header: Header, layout: Layout, chosen: Mapping[str, str], name: str) -> dict[str, int]:
     """One column for each role, or an error that says what is missing or doubtful."""
+    if layout.by_cells:
+        return {role: found[0] for role, found in header.matches.items()}
     titles = [title for title in header.titles if title]
     for role, title in chosen.items():
         if title and role not in header.matches:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.base.errors import InputError, TooLargeError, suggest
+from maintgym.base.errors import InputError, TooLargeError, some, suggest
 from maintgym.base.limits import MAX_TABLE_BYTES
 from maintgym.files import cells
 from maintgym.files.header import (
@@ -65,14 +65,19 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
         warnings.filterwarnings("ignore", module="openpyxl")
         if isinstance(source, str | os.PathLike):
             name = str(source)
-            header = _choose_header(_open(name, layout, options, notes), name, layout, chosen, options.sheet)
+            sheets = _open(name, layout, options, notes)
+            header = _choose_header(sheets, name, layout, chosen, options.sheet)
+            if header.sheet.title and len(sheets) > 1:
+                name = f"{name}, sheet {header.sheet.title!r}"
+                if layout.is_log and options.sheet is None:
+                    notes += _unread_sheets(sheets, header.sheet)
             roles = resolve_roles(header, layout, chosen, name)
             _check_above(header, name, notes)
             columns, overlong = _read_columns(header, name)
         else:
             name, (header, columns) = "the data frame", _frame_columns(source, layout, chosen)
             roles, overlong = resolve_roles(header, layout, chosen, name), np.empty(0, dtype=np.intp)
-    for title, role in misspelled(header, layout):
+    for title, role in [] if layout.by_cells else misspelled(header, layout):
         if not layout.is_log:
             raise InputError(f"{name}: the column {title!r} looks like {role!r} misspelled; rename it")
         if role not in chosen:
@@ -96,6 +101,7 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
         options.dates,
         notes,
     )
+    table.blank_rows = np.flatnonzero(~filled[: present.max(initial=0)]) + header.row + 1
     _set_aside_overlong(table, np.isin(present, overlong))
     _set_aside_furniture(table)
     _check_marks(table, header)
@@ -160,9 +166,27 @@ def _choose_header(
     rivals = [header.sheet.title for header in found if header.complete and header.sheet.title]
     if len(rivals) > 1:
         mend = "choose with --sheet NAME" if layout.is_log else "save the right one as a file of its own"
+        mend += ", or repeat it to read several as one log" if layout.by_cells else ""
         listed = ", ".join(map(repr, rivals))
         raise InputError(f"{name}: the sheets {listed} could each be the {layout.kind}; {mend}")
-    return max(found, key=lambda header: header.rank)
+    best = max(found, key=lambda header: (header.complete, header.rank))
+    has_chosen = any(chosen.values()) and all(role in best.matches for role in chosen if chosen[role])
+    if layout.is_log and best.sheet.title and len(found) > 1 and not best.complete and not has_chosen:
+        listed = "; ".join(f"{h.sheet.title!r} has {some(list(filter(None, h.titles)))}" for h in found[:10])
+        raise InputError(
+            f"{name}: no sheet has the usual headings of a {layout.kind} ({listed}); "
+            "choose one with --sheet NAME, and name its columns with --column ROLE=NAME"
+        )
+    return best
+
+
+def _unread_sheets(sheets: Sequence[Sheet], read: Sheet) -> list[str]:
+    others = [
+        sheet.title or ""
+        for sheet in sheets
+        if sheet is not read and not sheet.hidden and sum(map(any, islice(sheet.rows(), 20))) > 2
+    ]
+    return [f"Only the sheet {read.title!r} was read, not {some(others)}; see --sheet."] if others else []
 
 
 def _check_above(header: Header, name: str, notes: list[str]) -> None:
@@ -299,13 +323,22 @@ def _is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_TOTALS.fullmatch(cell.strip(" :")))
 
 
-def _matching(table: Table, title: str, wanted: Any) -> Mask:
-    """The rows whose cell in a column, named by its heading or its role, is one of the wanted values."""
+def where_term(table: Table, term: str) -> tuple[Column | None, bool]:
+    """The column that a key of `where` names, by heading or role, and whether the key ends in `!=`."""
     titles = [column.title for column in table.columns]
-    found = columns_called(title, titles) or ([table.roles[key(title)]] if key(title) in table else [])
-    if not found:
-        raise InputError(
-            f"{table.name}: no column is called {title!r}; {suggest(title, filter(None, titles))}"
-        )
-    column = table.columns[found[0]]
-    return table.matching(column, wanted)[column.codes]
+    name, sign = term, ""
+    if term not in titles and (signed := re.fullmatch(r"(.+?) *([!<>~]=?)", term)):
+        name, sign = signed.groups()
+    if sign not in ("", "!", "!="):
+        raise InputError(f"--where takes NAME=VALUE or NAME!=VALUE, and cannot compare with {sign[0]}=")
+    found = columns_called(name, titles) or ([table.roles[key(name)]] if key(name) in table else [])
+    return table.columns[found[0]] if found else None, bool(sign)
+
+
+def _matching(table: Table, term: str, wanted: Any) -> Mask:
+    """The rows whose cell in a column is one of the wanted values, or with `!=` none of them."""
+    column, negated = where_term(table, term)
+    if column is None:
+        titles = filter(None, (column.title for column in table.columns))
+        raise InputError(f"{table.name}: no column is called {term.rstrip('!= ')!r}; {suggest(term, titles)}")
+    return table.matching(column, wanted)[column.codes] != negated

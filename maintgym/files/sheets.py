@@ -67,7 +67,12 @@ def _text_rows(text: str, separator: str, name: str) -> Iterator[Sequence[Cell]]
                 raise csv.Error
             count, line = count + 1, reader.line_num
             yield row
-    except csv.Error:
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise InputError(
+                f"{name}, row {count + 1}: a cell holds more than {csv.field_size_limit():,} characters; "
+                'shorten it, or close the quotation mark (") if one opens it'
+            ) from None
         raise InputError(
             f'{name}, row {count + 1}: a quotation mark (") opens a cell and does not close it; '
             "remove it, or save the table again from a spreadsheet"
@@ -100,11 +105,21 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
 def _sheet_rows(sheet: Any, name: str) -> Iterator[Sequence[Cell]]:
     # Some programs declare a wrong size, which would cut the table short.
     sheet.reset_dimensions()
+    epoch = sheet.parent.epoch
     try:
         for row in sheet.iter_rows(values_only=True):
-            yield [as_cell(value) for value in row]
+            yield [as_cell(_as_span(v, epoch) if isinstance(v, dt.datetime) else v) for v in row]
     except Exception as error:
         raise _damaged(name) from error
+
+
+def _as_span(moment: dt.datetime, epoch: dt.datetime) -> dt.datetime | dt.timedelta:
+    """A time cell of 24 hours or more arrives as a date in the workbook's first year."""
+    if moment - epoch > dt.timedelta(days=366):
+        return moment
+    from openpyxl.utils.datetime import to_excel
+
+    return dt.timedelta(seconds=round(to_excel(moment, epoch) * 86400, 3))
 
 
 def _damaged(name: str) -> InputError:

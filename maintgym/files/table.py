@@ -65,6 +65,8 @@ class Table:
     """The numbers of the rows left out, by reason."""
     totals: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """The positions of rows that are labelled as totals."""
+    blank_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    """The numbers of the wholly empty rows between the header and the last of `rows`."""
     kept: Mask = field(init=False)
 
     def __post_init__(self) -> None:

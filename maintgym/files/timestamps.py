@@ -17,9 +17,12 @@ DAY = 86400.0
 # Spreadsheets count days from the end of 1899; these are the years 1970 to 2099.
 SERIAL_DAYS = (25569, 73050)
 
+# Hours ahead of UTC. Abbreviations with several meanings (CST, IST, BST) are left out.
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
+_ZONES |= {"EEST": 3, "JST": 9, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _TIME = re.compile(
-    r"(?:^|[\sT,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)?$",
+    r"(?:^|[\sT,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?|Uhr)?"
+    rf"\s*({'|'.join(_ZONES)})?\s*(?:([+-])(\d\d?):?(\d\d)?)?$",
     re.IGNORECASE,
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
@@ -27,18 +30,18 @@ _MONTHS = {
     name: month
     for month, names in enumerate(
         (
-            "jan januar january janv",
-            "feb februar february févr",
-            "mar march mär märz mrz mars",
-            "apr april avr",
-            "may mai",
-            "jun june juni juin",
-            "jul july juli juil",
-            "aug august août",
-            "sep sept september",
-            "oct october okt oktober",
-            "nov november",
-            "dec december dez dezember déc",
+            "jan januar january janv janvier ene enero gen",
+            "feb februar february févr février febrero",
+            "mar march mär märz mrz mars marzo mrt",
+            "apr april avr avril abr abril",
+            "may mai mayo mag mei",
+            "jun june juni juin junio giu",
+            "jul july juli juil juillet julio lug",
+            "aug august août ago agosto",
+            "sep sept september septembre septiembre set",
+            "oct october okt oktober octobre octubre ott",
+            "nov november novembre noviembre",
+            "dec december dez dezember déc décembre dic diciembre",
         ),
         start=1,
     )
@@ -73,13 +76,21 @@ def parse_timestamps(
 @lru_cache(maxsize=2**17)
 def _clock_seconds(hour: str, minute: str, second: str | None, half: str | None, *zone: str | None) -> float:
     hours, seconds = int(hour), float((second or "0").replace(",", "."))
-    if hours > (12 if half else 24) or int(minute) > 59 or seconds >= 61:
+    # A night shift's times may count on past midnight, as in 24:48.
+    if hours > (12 if half else 47) or int(minute) > 59 or seconds >= 61:
         return math.nan
     if half:
         hours = hours % 12 + 12 * (half.lower() == "p")
-    _, sign, zone_hours, zone_minutes = zone
+    zone_name, sign, zone_hours, zone_minutes = zone
     offset = (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)) * (-1 if sign == "-" else 1)
+    offset += 3600 * _ZONES[(zone_name or "Z").upper()]
     return 3600 * hours + 60 * int(minute) + seconds - offset
+
+
+def states_zone(text: str) -> bool:
+    """Whether a timestamp says how far it is from UTC."""
+    time = _TIME.search(tidy(text))
+    return bool(time and (time[5] or time[6]))
 
 
 def _date_order(dates: Sequence[str]) -> str:
