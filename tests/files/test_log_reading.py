@@ -57,7 +57,7 @@ def test_a_huge_cell_is_not_blamed_on_a_quotation_mark_alone(read):
 
 
 def test_messages_about_a_workbook_name_its_sheets(tmp_path):
-    path = workbook(tmp_path / "w.xlsx", Assets=[["Tag", "Maker"], "ab", "cd"], Stops=[["Ran"], [1], [2]])
+    path = workbook(tmp_path / "w.xlsx", Assets=[["Tag", "Maker"], [1, 2], [3, 4]], Stops=[["Ran"], [1], [2]])
     with pytest.raises(InputError, match=r"'Assets' has 'Tag', 'Maker'; 'Stops' has 'Ran'.*--sheet NAME"):
         read_table(path, LOG)
     with pytest.raises(InputError, match="sheet 'Assets': found no 'time'"):
