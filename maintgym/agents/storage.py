@@ -11,7 +11,7 @@ import numpy as np
 from maintgym.base.errors import InputError, suggest
 from maintgym.engine.environment_ids import ENVIRONMENTS, short_name
 from maintgym.files.atomic import replacing, write_text
-from maintgym.files.problem_file import read_document
+from maintgym.files.document import read_document
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent

@@ -23,6 +23,10 @@ class TooLargeError(InputError):
     """The request is sound, but beyond a stated limit of size or memory."""
 
 
+class InputWarning(UserWarning):
+    """Something in what the user gave was left unused, or was taken in a way that they may not expect."""
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """A hint for a mistyped name: the nearest known one, or else the first few of them."""
     names = list(known)

@@ -12,7 +12,8 @@ from maintgym.base.progress import silent
 from maintgym.base.schema import Index, Schema, parse
 from maintgym.benchmarking.parcels import pack
 from maintgym.engine.generators import template_of
-from maintgym.files.problem_file import ProblemSource, read_document
+from maintgym.files.document import read_document
+from maintgym.files.problem_file import ProblemSource
 from maintgym.model.problem import Problem
 from maintgym.training.config import Count, Task, settled, task_of
 

@@ -1,16 +1,18 @@
 """What the commands share: options, output and progress bars."""
 
 import json
+import logging
 import math
 import sys
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
 
-from maintgym.base.errors import InputError
+from maintgym.base.errors import InputError, InputWarning
 from maintgym.base.progress import Progress
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
@@ -32,6 +34,40 @@ def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
             raise InputError(f"{option} sets {key!r} twice")
         settings[key] = value
     return settings
+
+
+def print_warnings(sentences: Iterable[str]) -> None:
+    for warning in sentences:
+        print_aside(f"warning: {warning}")
+
+
+def print_aside(text: str) -> None:
+    """On stderr. A reader that has gone away, as `head` does, must not stop the work."""
+    with suppress(OSError):
+        typer.echo(text, err=True)
+
+
+@contextmanager
+def remarks_printed() -> Iterator[None]:
+    """Print what `load` tells its Python callers: the columns that it used, and its warnings."""
+    logger, handler, usual = logging.getLogger("maintgym"), logging.StreamHandler(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            print_warnings([str(message)])
+        else:
+            usual(message, category, *place, **more)
+
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = show
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -96,6 +132,6 @@ def _line_logger() -> Progress:
         nonlocal last_tenth, last_time
         if int(fraction * 10) != last_tenth and time.monotonic() > last_time + 0.5:
             last_tenth, last_time = int(fraction * 10), time.monotonic()
-            typer.echo(f"{fraction:4.0%} {stage}", err=True)
+            print_aside(f"{fraction:4.0%} {stage}")
 
     return log

@@ -35,17 +35,18 @@ def evaluate_command(
     """Compute what a plan or an agent is expected to cost."""
     from maintgym.evaluation.evaluate import evaluate
     from maintgym.evaluation.simulate import simulate
-    from maintgym.files.problem_file import load
+    from maintgym.files.problem_file import read_problem
     from maintgym.model.problem import describe, value_name
 
     if (plan is None) == (agent is None):
         raise InputError("give either --plan FILE or --agent DIR")
-    loaded = load(problem)
+    read = read_problem(problem)
+    loaded = read.problem
     policy: Any
     if plan is not None:
         from maintgym.files.plan_file import read_plan
 
-        policy = read_plan(plan, loaded)
+        policy = read_plan(plan, read).plan
     else:
         from maintgym.agents.storage import load_agent
 

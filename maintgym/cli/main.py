@@ -8,6 +8,7 @@ import typer
 
 from maintgym import __version__
 from maintgym.base.errors import InputError
+from maintgym.cli.common import remarks_printed
 
 app = typer.Typer(
     help="Schedule jobs and preventive maintenance together on machines that wear.",
@@ -40,7 +41,8 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a job's name must not crash a terminal that cannot show it
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="maintgym")
+        with remarks_printed():
+            app(prog_name="maintgym")
     except InputError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(2)

@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from maintgym.cli.common import JsonOption, ProblemArgument, SeedOption, number, print_json, print_table
+from maintgym.cli.common import (
+    JsonOption,
+    ProblemArgument,
+    SeedOption,
+    number,
+    print_json,
+    print_table,
+    print_warnings,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -25,15 +33,20 @@ def next_command(
     from maintgym.advice.next_decision import advise
     from maintgym.advice.replay import HistoryError
     from maintgym.files.history import read_history
-    from maintgym.files.problem_file import load
+    from maintgym.files.problem_file import read_problem
+    from maintgym.files.table import account_line
 
-    loaded = load(problem)
+    read = read_problem(problem)
+    loaded, done = read.problem, read_history(history, read)
+    warnings = [*read.warnings, *done.warnings]
+    print_warnings(warnings)
     try:
-        advice = advise(loaded, read_history(history, loaded), start, time_limit, seed)
+        advice = advise(loaded, done.attempts, start, time_limit, seed)
     except HistoryError as error:
         raise HistoryError(f"{history}: {error}") from None
     if as_json:
-        print_json(asdict(advice))
+        accounts = {"columns": read.columns, "history_columns": done.columns}
+        print_json(asdict(advice) | accounts | {"warnings": [*warnings, *advice.warnings]})
         return
     facts = [("jobs left", f"{advice.jobs_left} of {len(loaded.jobs)}")]
     if advice.start:
@@ -51,5 +64,9 @@ def next_command(
             ("expected cost from here", f"{number(advice.value)} ({advice.status})"),
         ]
     print_table(["", ""], facts)
+    print()
+    for name, columns in (("The job list", read.columns), ("The history", done.columns)):
+        if columns["used"]:
+            print(f"{name}. {account_line(columns)}")
     for warning in advice.warnings:
         print(f"warning: {history}, {warning}")

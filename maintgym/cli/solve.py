@@ -41,16 +41,17 @@ def solve_command(
     as_json: JsonOption = False,
 ) -> None:
     """Find the best order and maintenance for a problem."""
-    from maintgym.files.problem_file import files_read_for, load
+    from maintgym.files.problem_file import read_problem
     from maintgym.solvers.solve import solve
 
-    loaded = load(problem)
+    read = read_problem(problem)
+    loaded = read.problem
     if out:
         from maintgym.files.plan_file import write_plan
         from maintgym.files.write_table import check_table_path
 
         check_table_path(out)
-        if out.exists() and any(map(out.samefile, files_read_for(problem))):
+        if out.exists() and any(map(out.samefile, read.files)):
             raise InputError(f"{out} is part of the problem; write the plan to another file")
     if plot:
         from maintgym.report.figures import check_figure_path, save_figure

@@ -35,6 +35,12 @@ class Layout:
     """The roles that name things, whose headings may also say `ID`, `No.` or `Name`."""
     by_cells: bool = False
     """The caller settles the roles by what the columns hold. `roles` and `needs` only find the header."""
+    optional: Sequence[str] = ()
+    """Roles over which the table is never refused: of two likely columns, the first is taken."""
+    naming: str | None = None
+    """How the user gives a column a role, if not by `--column` or by heading it so."""
+    sheets: Sequence[str] = ()
+    """The names, as `key` spells them, of a sheet that is taken where several could be the table."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +61,19 @@ def split_unit(title: str) -> tuple[str, str | None]:
     return key(stem), unit
 
 
+def rate_unit(title: str) -> str | None:
+    """`hours` for `Pcs/h` and `Output (units per hour)`, but None for `Time / h`, which is in hours."""
+    rate = re.search(r"(\w+)\W*?(?:/|[ _](?:per|pro|je|an?)[ _]) *(\w+)\W*$", title, re.IGNORECASE)
+    counts = rate and words(rate[1]) & {"piece", "unit", "part", "quantity", "output"}
+    return unit_word(rate[2]) if rate and counts else None
+
+
 @lru_cache(maxsize=4096)
 def _without_unit(title: str) -> tuple[str, str | None]:
+    if rate_unit(title):
+        return title, None
     if bracketed := re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]\W*", title):
         units = filter(None, map(unit_word, re.findall(r"[^\W_]+", bracketed[2])))
-        is_rate = re.search(r"(/|\bper |\bpro |\bje ) *(\w+)\W*$", bracketed[2])
-        if is_rate and unit_word(is_rate[2]):  # pieces an hour
-            return bracketed[1], None
         return bracketed[1], next(units, None)
     parts = re.findall(r"[^\W_]+|[#/]", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title))
     if parts and unit_word(parts[-1]):
@@ -187,15 +199,19 @@ def resolve_roles(header: Header, layout: Layout, chosen: Mapping[str, str], nam
         missing = next(role for role in group if role not in header.matches)
         wanted = ", or ".join(" and ".join(roles) for roles in layout.needs)
         mend = f"name it with --column {missing}=NAME" if layout.is_log else f"head that column {missing!r}"
+        if layout.naming:
+            mend += f", or {layout.naming.format(role=missing)}"
         raise InputError(
             f"{name}: found no {missing!r} column (a {layout.kind} needs {wanted}). Row {header.row} has "
             f"{', '.join(repr(title[:40]) for title in titles[:20])}; {mend}"
         )
     for role, found in header.matches.items():
-        if len(found) > 1:
+        if len(found) > 1 and role not in layout.optional:
             first, second = (header.titles[index] for index in found[:2])
             choose = layout.is_log and first != second
             mend = f"choose with --column {role}=NAME" if choose else "rename or remove one of them"
+            if layout.naming and first != second:
+                mend = f"to choose one, {layout.naming.format(role=role)}"
             raise InputError(f"{name}: the columns {first!r} and {second!r} could both be {role!r}; {mend}")
     return {role: found[0] for role, found in header.matches.items()}
 

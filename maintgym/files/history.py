@@ -1,15 +1,19 @@
 """The jobs done so far, a row for each attempt, as `maintgym next` takes them."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from maintgym.base.errors import InputError
 from maintgym.files import cells
 from maintgym.files.header import Layout, split_unit
+from maintgym.files.loaded import Loaded
 from maintgym.files.read_table import read_table
 from maintgym.files.sheets import cell_text
-from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, indices_by_name, pm_flags
+from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, job_indices, pm_flags
 from maintgym.files.table import Floats, Table
 from maintgym.files.text import FilePath
+from maintgym.files.units import convert
 from maintgym.files.words import key
 from maintgym.model.attempt import Attempt
 from maintgym.model.problem import Problem
@@ -18,7 +22,8 @@ HISTORY = Layout(
     "history",
     {
         "job": JOB_HEADINGS,
-        "actual": "actual time, actual duration, duration, run time, elapsed; processing time, time",
+        "actual": "actual time, actual duration, duration, run time, elapsed; processing time, time; "
+        "[run processing time duration] actual",
         "pm": PM_HEADINGS,
         "failed": "fail, fails, failure, failures, breakdown, breakdowns, broke down",
     },
@@ -28,21 +33,40 @@ _FAILED = ("failed", "fail", "failure", "breakdown")
 _FINISHED = ("ok", "done", "finished", "completed")
 
 
-def read_history(path: FilePath, problem: Problem) -> list[Attempt]:
+class HistoryFile(NamedTuple):
+    attempts: list[Attempt]
+    columns: dict[str, Any]
+    warnings: list[str]
+
+
+def read_history(path: FilePath, loaded: Loaded) -> HistoryFile:
     """The rows as they stand; whether they could have happened in this order is the caller's to check."""
     table = read_table(path, HISTORY)
-    jobs = indices_by_name(table, "job", [job.name for job in problem.jobs])
+    jobs = job_indices(table, loaded)
     actual = np.full(len(table.rows), np.nan)
     if table.kept.any():
-        _check_durations(table, problem)
+        _check_durations(table, loaded.problem)
     if "actual" in table:
-        actual = table.durations("actual").values
+        actual = _in_unit(table, "actual", loaded.unit)
         table.require(table["actual"].blank | (actual >= 0), "actual", "a time from 0 up")
     pms, failures = pm_flags(table), _failures(table)
-    return [
+    attempts = [
         Attempt(int(table.rows[index]), jobs[index], float(actual[index]), pms[index], int(failures[index]))
         for index in np.flatnonzero(table.kept)
     ]
+    if attempts and "pm" not in table:
+        table.notes.append(f"{table.name} has no 'pm' column, so no PM is taken to have been done.")
+    return HistoryFile(attempts, table.account(), table.notes)
+
+
+def _in_unit(table: Table, role: str, unit: str | None) -> Floats:
+    times, own, _ = table.durations(role)
+    if table[role].unit and unit is None:
+        table.notes.append(
+            f"{table[role].title!r} is in {own}, but the problem gives no unit, so nothing is converted. Say "
+            f'unit = "{own}" at its top, or the unit that the jobs are in.'
+        )
+    return convert(times, own, unit)
 
 
 def _check_durations(table: Table, problem: Problem) -> None:

@@ -19,6 +19,7 @@ from maintgym.files.header import (
     columns_called,
     find_header,
     header_from,
+    match_roles,
     misspelled,
     resolve_roles,
     split_unit,
@@ -31,6 +32,7 @@ from maintgym.files.units import unit_word
 from maintgym.files.words import key
 
 FILTERED_OUT = "does not match --where"
+UNITS_ROW, HEADER_AGAIN = FURNITURE = ("a row of units", "the header again")
 MAX_COLUMNS = 1000
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -78,12 +80,12 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
             name, (header, columns) = "the data frame", _frame_columns(source, layout, chosen)
             roles, overlong = resolve_roles(header, layout, chosen, name), np.empty(0, dtype=np.intp)
     for title, role in [] if layout.by_cells else misspelled(header, layout):
-        if not layout.is_log:
+        if role in chosen:
+            continue
+        if not layout.is_log and role not in layout.optional:
             raise InputError(f"{name}: the column {title!r} looks like {role!r} misspelled; rename it")
-        if role not in chosen:
-            notes.append(
-                f"The column {title!r} is not used; if it is {role!r}, say --column {role}={title!r}."
-            )
+        mend = f"say --column {role}={title!r}" if layout.is_log else "rename it"
+        notes.append(f"The column {title!r} is not used; if it is {role!r}, {mend}.")
 
     filled = np.logical_or.reduce([~column.blank for column in columns])
     filled[overlong] = True
@@ -102,6 +104,9 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
         notes,
     )
     table.blank_rows = np.flatnonzero(~filled[: present.max(initial=0)]) + header.row + 1
+    # A role that the user left empty is no oversight.
+    declined = match_roles(header.titles, layout, {role: title for role, title in chosen.items() if title})
+    table.settled = {index for role in chosen for index in declined.get(role, ()) if not chosen[role]}
     _set_aside_overlong(table, np.isin(present, overlong))
     _set_aside_furniture(table)
     _check_marks(table, header)
@@ -123,10 +128,11 @@ def _check_options(options: ReadOptions, layout: Layout) -> dict[str, str]:
             raise InputError(f"--{flag} cannot be {value!r}; {suggest(value, filter(str.isalpha, known))}")
     if not isinstance(options.columns, Mapping) or not isinstance(options.where, Mapping):
         raise InputError("columns and where are dictionaries, as in columns={'actual': 'Run time'}")
+    roles = {key(role): role for role in layout.roles}
     for role in options.columns:
-        if key(str(role)) not in layout.roles:
+        if key(str(role)) not in roles:
             raise InputError(f"a {layout.kind} has no role {role!r}; {suggest(role, layout.roles)}")
-    return {key(role): "" if title is None else str(title) for role, title in options.columns.items()}
+    return {roles[key(role)]: "" if title is None else str(title) for role, title in options.columns.items()}
 
 
 def _open(name: str, layout: Layout, options: ReadOptions, notes: list[str]) -> list[Sheet]:
@@ -164,6 +170,9 @@ def _choose_header(
     if not found:
         raise faults[0] if faults else InputError(f"{name} is empty")
     rivals = [header.sheet.title for header in found if header.complete and header.sheet.title]
+    usual = [header for header in found if header.complete and key(header.sheet.title or "") in layout.sheets]
+    if len(usual) == 1:
+        return usual[0]
     if len(rivals) > 1:
         mend = "choose with --sheet NAME" if layout.is_log else "save the right one as a file of its own"
         mend += ", or repeat it to read several as one log" if layout.by_cells else ""
@@ -266,13 +275,13 @@ def _set_aside_furniture(table: Table) -> None:
     used = [table.columns[index] for index in table.roles.values()]
     if len(table.rows) and _opens_with_units(table):
         table.columns = [replace(c, unit=c.unit or unit_word(c.text(0))) for c in table.columns]
-        table.skip(np.arange(len(table.rows)) == 0, "a row of units")
+        table.skip(np.arange(len(table.rows)) == 0, UNITS_ROW)
     if len(used) > 1:
         repeats = (
             np.array([value == column.title for value in column.values], dtype=bool) for column in used
         )
         again = np.logical_and.reduce([is_title[c.codes] for is_title, c in zip(repeats, used, strict=True)])
-        table.skip(again, "the header again")
+        table.skip(again, HEADER_AGAIN)
 
     labelled, leading = np.zeros(len(table.rows), dtype=bool), np.ones(len(table.rows), dtype=bool)
     for column in table.columns:

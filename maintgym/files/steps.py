@@ -8,15 +8,18 @@ import numpy as np
 
 from maintgym.base.errors import InputError, suggest
 from maintgym.files import cells
+from maintgym.files.loaded import Loaded
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import Table
 
-JOB_HEADINGS = "job name, jobs; name, job id, job no, job number, id, task, work order, order"
+JOB_HEADINGS = (
+    "job name, jobs; name, job id, job no, job number, id, task, work order, order; production order"
+)
 PM_HEADINGS = (
     "pm before, pm first, pm done, maintenance, maintenance before, preventive maintenance, maintain, "
     "maintained; service, serviced"
 )
-PM_WORDS = ("pm", "maintenance", "preventive", "maintain", "service")
+PM_WORDS = ("pm", "maintenance", "preventive", "maintain", "service", "wartung")
 
 
 def indices_by_name(table: Table, role: str, names: Sequence[str]) -> list[int]:
@@ -40,6 +43,22 @@ def indices_by_name(table: Table, role: str, names: Sequence[str]) -> list[int]:
             raise table.error(row, role, f"is not a {role} of the problem; {suggest(texts[row], names)}")
         indices[row] = found[0]
     return indices
+
+
+def job_indices(table: Table, loaded: Loaded) -> list[int]:
+    """The jobs that the rows mean: by name, or else by another column of the job list or their place."""
+    names = [job.name for job in loaded.problem.jobs]
+    said = set(np.array(table.texts("job"))[table.kept].tolist())
+    if loaded.columns["used"] and said and said.isdisjoint(names):
+        others = {f"its column {each.title!r}": list(map(cell_text, each.cells)) for each in loaded.listed}
+        for source, aliases in (
+            others | {"their place in it": [f"J{n + 1}" for n in range(len(names))]}
+        ).items():
+            unique = len(set(aliases)) == len(names)
+            if unique and said <= set(aliases) and not all(map(str.isdecimal, said)):
+                table.notes.append(f"{table.name} does not use the job list's names, but goes by {source}.")
+                return indices_by_name(table, "job", aliases)
+    return indices_by_name(table, "job", names)
 
 
 def pm_flags(table: Table) -> list[bool]:

@@ -67,6 +67,8 @@ class Table:
     """The positions of rows that are labelled as totals."""
     blank_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """The numbers of the wholly empty rows between the header and the last of `rows`."""
+    settled: set[int] = field(default_factory=set)
+    """The columns that are unused on purpose, and need no warning."""
     kept: Mask = field(init=False)
 
     def __post_init__(self) -> None:
@@ -89,7 +91,9 @@ class Table:
             "ignored": [column.title for column in self.unused() if column.title],
         }
 
-    def leave_unused(self, role: str) -> None:
+    def leave_unused(self, role: str, *, settled: bool = False) -> None:
+        if settled and role in self.roles:
+            self.settled.add(self.roles[role])
         self.roles = {other: index for other, index in self.roles.items() if other != role}
 
     def only(self, rows: Mask) -> "Table":

@@ -1,5 +1,7 @@
 """Units of time: their names, and converting between them."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from maintgym.base.errors import InputError, suggest
@@ -35,3 +37,31 @@ def checked_unit(value: Any) -> str | None:
 def factor(source: str | None, target: str | None) -> float:
     """What turns a time in `source` into one in `target`; 1 if either is unknown."""
     return SECONDS_IN[source] / SECONDS_IN[target] if source and target else 1.0
+
+
+def convert(time: Any, source: str | None, target: str | None) -> Any:
+    """A time or an array of them in another unit. Multiplying first keeps 90 minutes at exactly 1.5 hours."""
+    return time * SECONDS_IN[source] / SECONDS_IN[target] if source and target and source != target else time
+
+
+def converted_machine(machine: Mapping[str, Any], source: str | None, target: str | None) -> dict[str, Any]:
+    """A machine's keys with their times in another unit. Faulty values are left for the model to refuse."""
+
+    def converted(table: Mapping[str, Any], times: tuple[str, ...]) -> dict[str, Any]:
+        return {
+            name: convert(float(value), source, target) if name in times and _is_number(value) else value
+            for name, value in table.items()
+        }
+
+    keys = converted(machine, ("pm_time", "repair_time", "age"))
+    if isinstance(keys.get("lifetime"), Mapping):
+        keys["lifetime"] = converted(keys["lifetime"], ("scale", "mean", "life"))
+    return keys
+
+
+def _is_number(value: Any) -> bool:
+    """As the model has it, which takes "12" too."""
+    try:
+        return not isinstance(value, bool) and math.isfinite(float(value))
+    except (TypeError, ValueError, OverflowError):
+        return False

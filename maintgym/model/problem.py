@@ -1,6 +1,7 @@
 """A problem: jobs, an objective and machines."""
 
 import tomllib
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.base.errors import InputError, TooLargeError, some, suggest, whole_number
+from maintgym.base.errors import InputError, InputWarning, TooLargeError, some, suggest, whole_number
 from maintgym.base.limits import MAX_JOBS, MAX_MACHINES
 from maintgym.base.schema import (
     FrozenMap,
@@ -33,7 +34,7 @@ from maintgym.model.shop_checks import allowed_times, check_families, check_mach
 FORMAT = 1
 _UPKEEP = ("pm_cost", "repair_cost")
 _NEEDED = ("jobs", "objective", "machines")
-_KEYS = ("format", *_NEEDED, "setups", "crew")
+KEYS = ("format", *_NEEDED, "setups", "crew")
 
 
 class _ShopKeys(Schema):
@@ -119,12 +120,12 @@ class Problem:
         """
         check_format(as_table(data, "a problem"))
         for key in data:
-            if key not in _KEYS:
-                raise InputError(f"unknown key {key!r}; {suggest(key, _KEYS)}")
+            if key not in KEYS:
+                raise InputError(f"unknown key {key!r}; {suggest(key, KEYS)}")
         for key in _NEEDED:
             if key not in data:
                 raise InputError(f"add the missing key {key!r}")
-        jobs = tuple(parse(Job, *entry) for entry in _entries(data["jobs"], "job", MAX_JOBS))
+        jobs = tuple(parse(Job, *entry) for entry in named_entries(data["jobs"], "job", MAX_JOBS))
         objective = data["objective"]
         objective = {"kind": objective} if isinstance(objective, str) else objective
         machines = [data["machines"]] if isinstance(data["machines"], Mapping) else data["machines"]
@@ -133,8 +134,8 @@ class Problem:
             jobs,
             parse_choice(OBJECTIVES, "kind", objective, "objective"),
             tuple(
-                parse_choice(MACHINES, "wear", *entry)
-                for entry in _entries(machines, "machine", MAX_MACHINES)
+                parse_choice(MACHINES, "wear", _without_unit(machine), where)
+                for machine, where in named_entries(machines, "machine", MAX_MACHINES)
             ),
             FrozenMap({family: FrozenMap(row) for family, row in setups.items()}) or None,
             None if data.get("crew") is None else whole_number("crew", data["crew"], 1, MAX_MACHINES),
@@ -282,7 +283,15 @@ def _dumped(entry: Schema, table: str) -> dict[str, Any]:
     }
 
 
-def _entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any], str]]:
+def _without_unit(machine: dict[str, Any]) -> dict[str, Any]:
+    """A fit gives its unit, but only `load` knows the problem's."""
+    if unit := machine.pop("unit", None):
+        message = f"A machine's times are in {unit}, and are not converted; `load` converts them."
+        warnings.warn(message, InputWarning, stacklevel=4)
+    return machine
+
+
+def named_entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any], str]]:
     """Each job or machine with its name, and where it stands. A `count` becomes that many."""
     if not isinstance(items, list | tuple | range | np.ndarray):
         raise InputError(f"{noun}s must be a list, not {shown(items)}")
@@ -293,7 +302,7 @@ def _entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any]
             {"time": item} if noun == "job" and not isinstance(item, Mapping) else dict(as_table(item, where))
         )
         for key in table:
-            if key != "count" and suggest(key, ["count", "condition"]) == "did you mean 'count'?":
+            if key != "count" and suggest(key, ["count", "condition", "unit"]) == "did you mean 'count'?":
                 raise InputError(f"{where}: unknown key {key!r}; did you mean 'count'?")
         name = table.get("name")
         if name is not None:

@@ -12,7 +12,8 @@ from pydantic import BeforeValidator, Field
 from maintgym.base.errors import InputError, suggest
 from maintgym.base.schema import Index, NonNegative, Positive, Schema, as_table, parse
 from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id, short_name
-from maintgym.files.problem_file import ProblemSource, load, read_document
+from maintgym.files.document import read_document
+from maintgym.files.problem_file import ProblemSource, load
 from maintgym.model.problem import Problem, built_in_names
 
 ALGORITHMS = ("maskable-ppo", "ppo", "a2c", "dqn")

@@ -4,7 +4,7 @@ from maintgym.files.header import Layout, match_roles, split_unit
 
 LAYOUT = Layout(
     "log",
-    {"machine": "equipment; line", "time": "run time; hours", "quantity": "[order open] quantity"},
+    {"machine": "equipment; line", "time": "run time; hours", "quantity": "[order ordered open] quantity"},
     [["time"]],
 )
 

@@ -2,15 +2,20 @@ import math
 
 import pytest
 
-from maintgym import InputError, load
+from maintgym import InputError
 from maintgym.files.history import Attempt, read_history
+from maintgym.files.problem_file import read_problem
+
+
+def attempts(path, problem):
+    return read_history(path, read_problem(problem)).attempts
 
 
 @pytest.fixture
 def history(tmp_path):
     def read(text):
         (tmp_path / "done.csv").write_text(text)
-        return read_history(tmp_path / "done.csv", load("cost-100"))
+        return attempts(tmp_path / "done.csv", "cost-100")
 
     return read
 
@@ -52,9 +57,18 @@ def test_a_bad_row_is_refused(history, row, column):
 def test_a_column_that_would_change_the_advice_is_not_passed_over(tmp_path, name, text, message):
     (tmp_path / "history.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_history(tmp_path / "history.csv", load(name))
+        attempts(tmp_path / "history.csv", name)
 
 
 def test_failures_may_be_told_in_words(tmp_path):
     (tmp_path / "history.csv").write_text("job,failed\nJ1,OK\nJ2,Failed\n")
-    assert [attempt.failed for attempt in read_history(tmp_path / "history.csv", load("cost-8"))] == [0, 1]
+    assert [attempt.failed for attempt in attempts(tmp_path / "history.csv", "cost-8")] == [0, 1]
+
+
+@pytest.mark.parametrize(("unit", "actual", "warned"), [({"unit": "minutes"}, 120, False), ({}, 2, True)])
+def test_times_are_converted_to_the_problems_unit(tmp_path, unit, actual, warned):
+    (tmp_path / "history.csv").write_text("Auftrag;Istzeit (Std.);Wartung\nJ1;2;nein\n")
+    found = read_history(
+        tmp_path / "history.csv", read_problem(read_problem("cost-8").problem.to_dict() | unit)
+    )
+    assert (found.attempts[0].actual, bool(found.warnings)) == (actual, warned)

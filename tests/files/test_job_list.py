@@ -4,14 +4,14 @@ import sys
 import pytest
 
 from maintgym.base.errors import InputError
-from maintgym.files.job_list import read_jobs
+from maintgym.files.job_list.read import Setting, open_job_list, read_jobs
 
 
 @pytest.fixture
 def jobs(tmp_path):
     def read(text):
         (tmp_path / "jobs.csv").write_text(text, encoding="utf-8")
-        return read_jobs(tmp_path / "jobs.csv")
+        return read_jobs(open_job_list(tmp_path / "jobs.csv", {}), Setting()).jobs
 
     return read
 
@@ -56,7 +56,8 @@ def test_a_bad_row_is_refused_by_its_number(jobs, text, message):
 
 def test_reading_a_job_list_needs_no_pandas(tmp_path):
     (tmp_path / "jobs.csv").write_text("time\n3\n")
-    script = "import sys; from maintgym.files.job_list import *; read_jobs('jobs.csv'); print(*sys.modules)"
+    script = "import sys, maintgym.files.job_list.read as jobs\njobs.open_job_list('jobs.csv', {})\n"
+    script += "print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).split()
     assert "maintgym.files.job_list" in modules
     assert not {"pandas", "openpyxl", "charset_normalizer"} & set(modules)

@@ -1,0 +1,105 @@
+"""Due and release dates, as working time."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from maintgym.base.errors import InputError
+from maintgym.files import cells
+from maintgym.files.job_list.work import times_in
+from maintgym.files.sheets import Cell, cell_text
+from maintgym.files.table import Floats, Table, listed_rows
+from maintgym.files.timestamps import SERIAL_DAYS, DateOrderError, parse_timestamps
+from maintgym.files.words import words
+from maintgym.files.work_calendar import Calendar
+
+_EPOCH = dt.datetime(1970, 1, 1)
+_COMPACT = re.compile(r"(20\d\d)(0[1-9]|1[0-2])([0-3]\d)")
+_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?(Z|UTC|GMT|[+-]\d\d:?\d\d)$")
+# What databases write where there is no date.
+_NO_DATE = re.compile(
+    r"[-–0./: ]*|n/?a|null|none|.*\b(1753|1899|1900|2099|2999|4712|9999)\b.*|99991231", re.I
+)
+_RECENT_SERIAL_DAYS = (40_000, 60_000)  # 2009 to 2064
+
+
+def holds_dates(table: Table, role: str) -> bool:
+    """Whether a column holds dates, rather than working times."""
+    column = table[role]
+    texts = {_as_date_text(column.values[code], column.title) for code in set(column.codes[table.kept])}
+    plain = [
+        np.isfinite(cells.number(text, ".")) or cells.duration_seconds(text) >= 0 for text in texts - {""}
+    ]
+    return not all(plain) and any(re.search(r"\d\W+\w+\W+\d", text) for text in texts)
+
+
+def plain_times(table: Table, role: str, unit: str | None) -> Floats:
+    times = times_in(table, role, unit)
+    table.require(table[role].blank | np.isfinite(times), role, "a date or a working time")
+    if "week" in words(table[role].title) or (
+        ":" in table[role].text(table.kept.argmax()) and not table[role].unit
+    ):
+        raise InputError(
+            f"{table.name}: {table[role].title!r} needs whole dates, or working times as numbers"
+        )
+    return np.maximum(times, 0.0)
+
+
+def dated_times(table: Table, roles: Sequence[str], calendar: Calendar) -> dict[str, Floats]:
+    """The columns are read together, as one may settle whether the other has the day or the month first."""
+    texts = {role: _date_texts(table, role) for role in roles}
+    every = [text for role in roles for text in texts[role]]
+    try:
+        seconds, dated = parse_timestamps([_ZONE.sub(r"\1", text) for text in every], calendar.dates)
+    except DateOrderError as doubt:
+        at = next((i for i, text in enumerate(every) if text.startswith(doubt.args[0])), 0)
+        fault = 'may have the day or the month first; say dates = "dmy" or "mdy" (or "ymd") under [calendar]'
+        raise table.error(at % len(table.rows), roles[at // len(table.rows)], fault) from None
+    if any(map(_ZONE.search, every)):
+        table.notes.append("The dates' time zones are ignored: all are taken to be on the calendar's clock.")
+    moments = np.where(dated, seconds, np.nan).reshape(len(roles), -1)
+    return {
+        role: _working_times(table, role, texts[role], moments[i], calendar) for i, role in enumerate(roles)
+    }
+
+
+def _date_texts(table: Table, role: str) -> list[str]:
+    column = table[role]
+    texts = [_as_date_text(value, column.title) for value in column.values]
+    return [texts[code] if kept else "" for code, kept in zip(column.codes, table.kept, strict=True)]
+
+
+def _as_date_text(cell: Cell, title: str) -> str:
+    """20260305 and a spreadsheet's day number are spelled out, and "no date" is empty."""
+    text = cells.tidy(cell_text(cell))
+    if compact := _COMPACT.fullmatch(text):
+        return "-".join(compact.groups())
+    number = cells.number(text, ".")
+    if _RECENT_SERIAL_DAYS[0] < number < _RECENT_SERIAL_DAYS[1] and "date" in words(title):
+        moment = _EPOCH + dt.timedelta(seconds=round((number - SERIAL_DAYS[0]) * 86400))
+        return moment.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if _NO_DATE.fullmatch(text) else text
+
+
+def _working_times(table: Table, role: str, texts: list[str], seconds: Floats, calendar: Calendar) -> Floats:
+    empty = np.array([not text for text in texts])
+    table.require(empty | np.isfinite(seconds), role, "a date")
+    # Workbooks and databases write a date alone as its midnight.
+    midnight_is_a_date = table.separator is None or not np.nansum(seconds % 86400)
+    times, overdue = np.full(len(texts), np.nan), []
+    for row in np.flatnonzero(~empty):
+        moment = _EPOCH + dt.timedelta(seconds=seconds[row])
+        whole_day = moment.time() == dt.time() and (midnight_is_a_date or ":" not in texts[row])
+        whole_day = whole_day and "24:00" not in texts[row]
+        when = moment.date() if whole_day else moment
+        times[row] = calendar.due_time(when) if role == "due" else calendar.release_time(when)
+        if role == "due" and times[row] == 0:
+            overdue.append(table.rows[row])
+    if overdue:
+        table.notes.append(
+            f"{len(overdue):,} of {table.kept.sum():,} orders are overdue when work starts, and count as due "
+            f"then ({listed_rows(overdue)})."
+        )
+    return times
