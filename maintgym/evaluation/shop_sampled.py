@@ -38,10 +38,10 @@ def sample_shop(
 
     The result depends on the key, and not on the threads.
     """
-    shop = shop_of(problem)
+    is_its_own = policy.problem is problem or policy.problem == problem
+    shop = policy.shop if is_its_own else shop_of(problem)  # a look-up takes longer than a few runs
     start = first_floor(shop) if origin is None else origin
     size = max(_ROWS_IN_A_BLOCK // sum(shop.times.shape), 1)
-    is_its_own = policy.problem == problem
 
     def run(block: int) -> Summary:
         floors = launched(shop, start, key, block * size, min(size, runs - block * size))
