@@ -1,11 +1,10 @@
-"""How the published methods grow with the number of jobs, and what compiling the rules' simulation gains."""
+"""How the published methods grow with the number of jobs, and how quick the rules' simulation is."""
 
 import numpy as np
 from harness import Row, best_seconds
 
 from maintgym import Problem, solve
 from maintgym.base.randomness import root_key
-from maintgym.evaluation.policy_sampled import run_episodes
 from maintgym.model.problem import built_in
 
 RUNS = 5000
@@ -15,17 +14,11 @@ def measure() -> list[Row]:
     problem = _with_jobs("cost-100", 100)
     policy, out = solve(problem, "ffd", params={"interval": "tau3"}).policy, np.empty((RUNS, 3))
     compiled = best_seconds(lambda: policy.sample_runs(root_key(0), 0, out))
-    general = best_seconds(lambda: run_episodes(problem, policy, root_key(0), RUNS, False), repeats=2)
     return [
         _growth("spt-search", "valve-1", {}),
         _growth("ffd", "cost-100", {"interval": "tau3"}),
         _growth("ffd", "cost-100", {"interval": "best"}),
         Row("ffd simulation on one thread, 100 jobs", RUNS * 100 / compiled / 1e6, "million jobs/s"),
-        Row(
-            "ffd simulation, compiled against batched numpy",
-            general / compiled,
-            detail=f"{general:.3f} s → {compiled:.3f} s",
-        ),
     ]
 
 

@@ -62,7 +62,7 @@ def advise(
     if now.must_repeat >= 0:
         return _advice(problem, now, *_after_a_retry(problem, now, time_limit, seed))
     rest, overdue = _rest_of(problem, now)
-    if law_of(problem.machines[0])["pm_renews"] or not history:
+    if law_of(problem.machines[0])["ages"] or not history:
         job, pm, value, status = _opening(solve(rest, time_limit=time_limit, seed=seed))
     else:
         job, pm, value, status = _from_belief(rest, now.belief, time_limit, seed)
@@ -79,7 +79,7 @@ def _best_start(problem: Problem, time_limit: float) -> float:
 
 
 def _advice(problem: Problem, now: Now, job: str | None, pm: bool, value: float, status: str) -> Advice:
-    ages = law_of(problem.machines[0])["pm_renews"]
+    ages = law_of(problem.machines[0])["ages"]
     belief, age = (None, float(now.age)) if ages else (now.belief.tolist(), None)
     clock = float(now.clock) if math.isfinite(now.clock) else None
     return Advice(
@@ -100,7 +100,7 @@ def _rest_of(problem: Problem, now: Now) -> tuple[Problem, float]:
             update={"due_date": max(tariff.prices.due - now.clock, 0.0), "free_start": False}
         )
         overdue = tariff.late[now.left].sum() * max(now.clock - tariff.prices.due, 0.0)
-    if law["pm_renews"]:
+    if law["ages"]:
         changes: dict[str, object] = {"age": float(now.age)}
     else:  # the fatigue so far becomes part of the slowdown
         tired = stretch(law, tariff.times[now.left].sum() / tariff.times.sum())
@@ -127,9 +127,7 @@ def _after_a_retry(problem: Problem, now: Now, time_limit: float, seed: int) -> 
 def _from_belief(
     rest: Problem, belief: np.ndarray, time_limit: float, seed: int
 ) -> tuple[str, bool, float, str]:
-    # The law treats a first job specially, so a job of no length or cost stands for the one that just ended.
-    past = Job(name="\0", time=1e-12 * rest.jobs[0].time, weight=0, early=0, late=0)
-    problem = replace(rest, jobs=(past, *rest.jobs))
+    problem = _behind_a_finished_job(rest)
     settings = Settings(deadline=stopwatch.now() + time_limit, seed=seed)
     hidden, answer = is_hidden(rest.machines[0]), None
     with suppress(TooLargeError, TimeoutError):
@@ -146,10 +144,19 @@ def _from_belief(
         values = answer.policy.action_values(States(*states[:4], belief[None]))[0]
     else:  # noise may leave the condition in doubt even so
         possible = np.flatnonzero(belief)
-        values = (
-            belief[possible]
-            @ answer.policy.action_values(states._replace(wear=np.arange(len(belief)) * 1.0))[possible]
-        )
+        each_condition = states._replace(wear=np.arange(len(belief), dtype=float))
+        values = belief[possible] @ answer.policy.action_values(each_condition)[possible]
     job, pm = divmod(int(np.argmin(values)), 2)
     proved = proved and (hidden or belief.max() > 1 - 1e-9)
-    return problem.jobs[job].name, bool(pm), values.min(), "optimal" if proved else "feasible"
+    return rest.jobs[job - 1].name, bool(pm), values.min(), "optimal" if proved else "feasible"
+
+
+def _behind_a_finished_job(rest: Problem) -> Problem:
+    """The same jobs, named by number from 1, behind a job 0 that stands for all that is done.
+
+    Before a problem's first job the condition stays and no PM is allowed, which is not so for the next job of
+    a running machine. So the advice is read at the state in which job 0, of no length or cost, is over.
+    """
+    done = Job(name="0", time=1e-12 * rest.jobs[0].time, weight=0, early=0, late=0)
+    jobs = (job.model_copy(update={"name": str(number)}) for number, job in enumerate(rest.jobs, 1))
+    return replace(rest, jobs=(done, *jobs))

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from maintgym.base.errors import InputError
+from maintgym.engine.step import Task, reported_outcome, slowness_of, update_belief
 from maintgym.model.attempt import Attempt
 from maintgym.model.hazard import survival
-from maintgym.model.laws.condition import filter_belief, stretch
-from maintgym.model.machine import RESTART, law_of
+from maintgym.model.machine import law_of
 from maintgym.model.problem import Problem, tariff_of
 
 _SURPRISE = 5  # standard deviations
@@ -33,41 +33,43 @@ class Now:
 
 def replay(problem: Problem, history: Sequence[Attempt], start: float) -> Now:
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
-    fails, restarts = bool(law["pm_renews"]), law["code"] == RESTART
-    belief = np.empty(0) if fails else np.eye(law["branches"])[int(law["wear"])]
+    belief = np.empty(0) if law["ages"] else np.eye(law["branches"])[int(law["wear"])]
     now = Now(start, np.ones(len(problem.jobs), bool), start, law["wear"], belief)
     for attempt in history:
         _check(problem, now, attempt)
         if surprise := _surprise(problem, now, attempt):
             now.warnings.append(f"row {attempt.row}: {surprise}")
-        nominal, actual = tariff.times[attempt.job], attempt.actual
-        finished = not (restarts and attempt.failed)
-        if fails:
-            now.age = ((0.0 if attempt.pm else now.age) + nominal) * finished
-            actual = nominal if finished and math.isnan(actual) else actual
-            now.must_repeat = -1 if finished or law["retry_can_fail"] else attempt.job
-        else:
-            ratio = _ratio(problem, now, attempt)
-            filter_belief(law, now.belief.copy(), int(attempt.pm), bool(now.left.all()), ratio, now.belief)
-        if math.isnan(actual) and tariff.reads_clock:
+        task, worked = _task(problem, now, attempt), attempt.actual
+        if math.isnan(worked) and law["ages"] and not (attempt.failed and law["repair_renews"]):
+            worked = task.time  # only an interrupted job can have taken any other time
+        if math.isnan(worked) and tariff.reads_clock:
             raise HistoryError(f"row {attempt.row}: give 'actual', as the due date needs the time of day")
-        now.clock += attempt.pm * law["pm_time"] + actual + attempt.failed * law["repair_time"]
-        now.left[attempt.job] = not finished
+        outcome = reported_outcome(law, now.age, task, worked, attempt.failed)
+        if not law["ages"]:
+            slowness = _slowness(problem, now, attempt)
+            update_belief(law, now.belief, task.pm, task.first, slowness, np.empty_like(now.belief))
+        now.age, now.clock = outcome.wear, now.clock + outcome.duration
+        now.must_repeat = -1 if outcome.finished or law["retry_can_fail"] else attempt.job
+        now.left[attempt.job] = not outcome.finished
     return now
 
 
-def _ratio(problem: Problem, now: Now, attempt: Attempt) -> float:
-    """The job's time over what fatigue alone would make it."""
+def _task(problem: Problem, now: Now, attempt: Attempt) -> Task:
     times = tariff_of(problem).times
-    tired = stretch(law_of(problem.machines[0]), times[now.left].sum() / times.sum())
-    return attempt.actual / (times[attempt.job] * tired)
+    share = times[now.left].sum() / times.sum()
+    return Task(float(times[attempt.job]), int(attempt.pm), float(share), bool(now.left.all()))
+
+
+def _slowness(problem: Problem, now: Now, attempt: Attempt) -> float:
+    without_pm = _task(problem, now, attempt)._replace(pm=0)  # a history's times leave it out
+    return slowness_of(law_of(problem.machines[0]), without_pm, float(attempt.actual))
 
 
 def _surprise(problem: Problem, now: Now, attempt: Attempt) -> str | None:
     """How a row that can be replayed goes against the machine's model, if it does."""
     law, job = law_of(problem.machines[0]), problem.jobs[attempt.job]
-    if not law["pm_renews"]:
-        first, ratio = now.left.all(), _ratio(problem, now, attempt)
+    if not law["ages"]:
+        first, ratio = now.left.all(), _slowness(problem, now, attempt)
         levels = law["slowdown"][[int(law["wear"])] if first else slice(law["branches"])]
         slack = math.exp(_SURPRISE * max(law["noise"], 0.01))
         if math.isnan(ratio) or ((levels / slack <= ratio) & (ratio <= levels * slack)).any():
@@ -77,7 +79,7 @@ def _surprise(problem: Problem, now: Now, attempt: Attempt) -> str | None:
     if now.must_repeat >= 0 and (attempt.job != now.must_repeat or attempt.failed or attempt.pm):
         name = problem.jobs[now.must_repeat].name
         return f"with retry_can_fail = false, the model has {name!r} repeated at once, and succeed"
-    finished = not (attempt.failed and law["code"] == RESTART)
+    finished = not (attempt.failed and law["repair_renews"])
     if finished and abs(attempt.actual / job.time - 1) > 0.25:
         return f"{job.name!r} is taken as finished after its time of {job.time:g}, not {attempt.actual:g}"
     survives = survival(law["life"], 0.0 if attempt.pm else now.age, job.time)
@@ -91,9 +93,9 @@ def _check(problem: Problem, now: Now, attempt: Attempt) -> None:
     law, name = law_of(problem.machines[0]), problem.jobs[attempt.job].name
     if not now.left[attempt.job]:
         fault = f"job {name!r} is already finished; remove the row, or mark the earlier one as failed"
-    elif attempt.failed and not law["pm_renews"]:
+    elif attempt.failed and not law["ages"]:
         fault = f"job {name!r} is marked as failed, but a machine with wear 'condition' has no failures"
-    elif attempt.failed > 1 and law["code"] == RESTART:
+    elif attempt.failed > 1 and law["repair_renews"]:
         fault = (
             f"job {name!r} failed {attempt.failed} times; on a restart machine give each attempt its own row"
         )

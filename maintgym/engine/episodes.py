@@ -1,6 +1,6 @@
 """Many episodes side by side, in arrays: what the two kinds of environment share.
 
-One kind runs a machine (`envs.running`), and the other builds a plan for several (`plan_builder`).
+One kind runs a machine (`one_machine`), and the other builds a plan for several (`plan_builder`).
 """
 
 from abc import ABC, abstractmethod
@@ -139,8 +139,15 @@ def begin(
         table[OPEN, job] = table[TIME, job]
     measure(setup.layout, moment, table[TIME])
     write_jobs(setup.layout, law, moment, table, observation)
+    pm_allowed = law.pm_first
     for action in range(len(mask)):
-        mask[action] = 1 - (action & 1 & (1 - law.pm_first))
+        mask[action] = pm_allowed if action % 2 else 1
+
+
+@lean
+def split_action(action: int) -> tuple[int, int]:
+    """`divmod(action, 2)`, whose care for negative numbers would cost a vector step about 2%."""
+    return action >> 1, action & 1
 
 
 @lean

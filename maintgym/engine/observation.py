@@ -12,7 +12,7 @@ import numpy as np
 from maintgym.base.compiled import lean
 from maintgym.base.errors import InputError
 from maintgym.model.hazard import TABULATED_AGES, Life, survival
-from maintgym.model.machine import CONDITION, Law, is_hidden, law_of, laws_of
+from maintgym.model.machine import Law, is_hidden, law_of, laws_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
 
@@ -53,12 +53,14 @@ def layout_of(problem: Problem) -> ObservationLayout:
             row += [f"risk_{number}", f"risk_after_pm_{number}", f"run_since_{number}"]
         return ObservationLayout(tuple(context), tuple(row), len(problem.machines))
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
-    if law["code"] == CONDITION:
+    if not law["ages"]:
         kind = "belief" if is_hidden(problem.machines[0]) else "condition"
         context += [f"{kind}_{index}" for index in range(law["branches"])]
     else:
         context += ["age"]
-        row += ["risk", "risk_after_pm"] + ["interrupted"] * int(law["retry_can_fail"])
+        row += ["risk", "risk_after_pm"]
+        if law["retry_can_fail"]:
+            row += ["interrupted"]
     if tariff.holding.any():
         row += ["weight"]
     if tariff.reads_clock:
@@ -86,8 +88,8 @@ def job_table(problem: Problem) -> np.ndarray:
 def upper_bounds(problem: Problem) -> np.ndarray:
     """The largest value of each entry; the smallest is 0. All but extreme problems of a size share them."""
     layout, jobs, laws = layout_of(problem), len(problem.jobs), laws_of(problem.machines)
-    longest = max(laws["wear"].max() * (laws["code"][0] != CONDITION), laws["pm_time"][0])
-    longest = max(longest, tariff_of(problem).prices.due)
+    oldest = laws["wear"].max() if laws["ages"][0] else 0.0
+    longest = max(oldest, laws["pm_time"][0], tariff_of(problem).prices.due)
     most = jobs + max(8, math.ceil(1.001 * longest * _first_moment(problem, view_of(problem))["per_unit"]))
     spans = ("work_left", "pm_time", "age", "time_to_due", "run_since")
     context, row = ([most if name.startswith(spans) else 1 for name in names] for names in layout[:2])
@@ -123,7 +125,7 @@ def decode(problem: Problem, observations: np.ndarray, masks: np.ndarray) -> Sta
     context = observations[:, : view["context"]].astype(float)
     wear, clock, belief = np.zeros(count), np.zeros(count), np.zeros((count, 0))
     conditions = context[:, WEAR : WEAR + law["branches"]]
-    if law["code"] != CONDITION:
+    if law["ages"]:
         age = context[:, WEAR] * unit
         wear = _snapped(age, age, law["wear"])
     elif view["hidden"]:
@@ -201,10 +203,12 @@ def _write_column(values: np.ndarray, scale: float, out: np.ndarray, width: int)
 def heaviest(view: View, table: np.ndarray) -> float:
     """The largest weight of any kind."""
     most = 0.0
-    for job in range(table.shape[1] * (view.weight > 0)):
-        most = max(most, table[HOLDING, job])
-    for job in range(table.shape[1] * (view.early > 0)):
-        most = max(most, max(table[EARLY, job], table[LATE, job]))
+    if view.weight:
+        for job in range(table.shape[1]):
+            most = max(most, table[HOLDING, job])
+    if view.early:
+        for job in range(table.shape[1]):
+            most = max(most, max(table[EARLY, job], table[LATE, job]))
     return most
 
 
@@ -235,9 +239,12 @@ def write_moment(
         out[WEAR] = moment.wear * moment.per_unit
         risks = out[view.context + view.risk :]
         write_risks(law.life, moment, moment.wear, 1.0, False, table[OPEN], risks, view.row)
+    elif view.hidden:
+        for index in range(law.branches):
+            out[WEAR + index] = belief[index]
     else:
         for index in range(law.branches):
-            out[WEAR + index] = belief[index] if view.hidden else 1.0 * (index == moment.wear)
+            out[WEAR + index] = 1.0 if index == moment.wear else 0.0
     if view.time_to_due:
         out[view.time_to_due] = max(moment.due - moment.clock, 0.0) * moment.per_unit
 

@@ -1,14 +1,13 @@
-"""Running one machine: the step behind the single and the vector environments."""
+"""Episodes on one machine, side by side: `step` as the single and the vector environments run it."""
 
 import numpy as np
 
 from maintgym.base.compiled import lean
 from maintgym.base.randomness import subkey
-from maintgym.engine.episodes import SAMPLED, Episode, Episodes, Setup, begin, legal
+from maintgym.engine.episodes import SAMPLED, Episode, Episodes, Setup, begin, legal, split_action
 from maintgym.engine.observation import OPEN, View, close_job, write_interrupted, write_moment
 from maintgym.engine.rewards import expected_cost, sampled_cost
-from maintgym.model.laws import sample_step
-from maintgym.model.laws.condition import filter_belief, stretch
+from maintgym.engine.step import Task, draw_outcome, first_belief, slowness_of, update_belief
 from maintgym.model.machine import Law
 
 _BLOCK = 64
@@ -20,7 +19,8 @@ class MachineEpisodes(Episodes):
 
     def _room_for_wear(self, count: int) -> np.ndarray:
         """[episode, (belief, scratch), condition]; without conditions unless they are hidden."""
-        return np.zeros((count, 2, self.laws["branches"][0] * self.setup["layout"]["hidden"][0]))
+        conditions = self.laws["branches"][0] if self.setup["layout"]["hidden"][0] else 0
+        return np.zeros((count, 2, conditions))
 
 
 @lean
@@ -49,24 +49,20 @@ def _advance(
                 if not done[at]:
                     action = legal(masks[at], actions[at])
                     illegal[at], actions[at] = action != actions[at], action
-                    _attempt(law, states[at], tables[at], action >> 1, action & 1)
-                    rewards[at] = -_cost(setup, law, states[at], tables[at], beliefs[at, 0], action)
-                    if setup.layout.hidden:
-                        states[at].slowness = _slowness(law, states[at], tables[at], action)
+                    rewards[at] = -_attempt(setup, law, states[at], tables[at], beliefs[at, 0], action)
             if setup.layout.hidden:
                 for at in block:
                     if not done[at]:
-                        begins = states[at].jobs_left == tables.shape[2]
-                        _update_belief(law, beliefs[at], actions[at] & 1, begins, states[at].slowness)
+                        pm, begins = split_action(actions[at])[1], states[at].jobs_left == tables.shape[2]
+                        update_belief(law, beliefs[at, 0], pm, begins, states[at].slowness, beliefs[at, 1])
         for at in block:
             episode, table, out, mask = states[at], tables[at], observations[at], masks[at]
             if done[at] and restart:
                 write_interrupted(setup.layout, episode.moment.interrupted, 0.0, out)
                 begin(setup, law, episode, table, out, mask)
-                for index in range(beliefs.shape[2]):
-                    beliefs[at, 0, index] = index == law.wear
+                first_belief(law, beliefs[at, 0])
             elif move and not done[at]:
-                _move_on(setup.layout, law, episode, table, out, mask, actions[at] >> 1)
+                _move_on(setup.layout, law, episode, table, out, mask, split_action(actions[at])[0])
             else:
                 continue
             write_moment(setup.layout, law, episode.moment, table, beliefs[at, 0], out)
@@ -74,35 +70,19 @@ def _advance(
 
 
 @lean
-def _attempt(law: Law, episode: Episode, table: np.ndarray, job: int, pm: int) -> None:
-    """Draw the outcome of an attempt at a job."""
-    share, first = episode.moment.share, episode.jobs_left == table.shape[1]
-    luck = subkey(episode.luck, episode.attempts)
-    outcome = sample_step(law, episode.moment.wear, table[OPEN, job], pm, share, first, luck)
-    episode.wear_after, episode.finished, episode.failures, episode.duration = outcome
-
-
-@lean
-def _cost(
+def _attempt(
     setup: Setup, law: Law, episode: Episode, table: np.ndarray, belief: np.ndarray, action: int
 ) -> float:
+    """Draw the outcome of an action into the episode, and return its cost. The state stays as it is."""
+    job, pm = split_action(action)
+    task = Task(table[OPEN, job], pm, episode.moment.share, episode.jobs_left == table.shape[1])
+    outcome = draw_outcome(law, episode.moment.wear, task, subkey(episode.luck, episode.attempts))
+    episode.wear_after, episode.finished, episode.failures, episode.duration = outcome
+    if setup.layout.hidden:
+        episode.slowness = slowness_of(law, task, outcome.duration)
     if setup.reward == SAMPLED:
-        return sampled_cost(setup, episode, table, action >> 1, action & 1)
-    return expected_cost(setup, law, episode, table, belief, action >> 1, action & 1)
-
-
-@lean
-def _slowness(law: Law, episode: Episode, table: np.ndarray, action: int) -> float:
-    """The job's own duration over what it would have taken in a condition that slows nothing."""
-    usual = table[OPEN, action >> 1] * stretch(law, episode.moment.share)
-    return (episode.duration - (action & 1) * law.pm_time) / usual
-
-
-@lean
-def _update_belief(law: Law, beliefs: np.ndarray, pm: int, first: bool, slowness: float) -> None:
-    filter_belief(law, beliefs[0], pm, first, slowness, beliefs[1])
-    for index in range(law.branches):
-        beliefs[0, index] = beliefs[1, index]
+        return sampled_cost(setup, episode, table, job, task, outcome)
+    return expected_cost(setup, law, episode, table, belief, job, pm)
 
 
 @lean

@@ -7,15 +7,15 @@ forward, so its expected finish time is exact. The reward is minus the growth of
 import numpy as np
 
 from maintgym.base.compiled import lean
-from maintgym.engine.episodes import SHAPED, Episode, Episodes, Setup, begin, legal
+from maintgym.engine.episodes import SHAPED, Episode, Episodes, Setup, begin, legal, split_action
 from maintgym.engine.observation import OPEN, WEAR, Moment, View, close_job, write_risks, write_work
 from maintgym.engine.state_policies import StatePolicy
 from maintgym.model.laws import frozen_step
-from maintgym.model.machine import RESTART, Law
+from maintgym.model.machine import Law
 from maintgym.model.plan import Plan, plan_from
 from maintgym.model.problem import Problem
 
-# A machine's part of `wear` is one row (expected finish, rows in use) and then the `spread` of the laws.
+# A machine's part of `wear` is one row (expected finish, rows in use) and then the `wears` of `frozen_step`.
 FINISH, SIZE = range(2)
 # A job's row has these columns for each machine, after `left` and `time`.
 RISK, RISK_AFTER_PM, RUN_SINCE = range(2, 5)
@@ -27,7 +27,7 @@ class PlanEpisodes(Episodes):
         _advance(restart, move, *self.arrays)
 
     def _room_for_wear(self, count: int) -> np.ndarray:
-        ages = len(self.template.jobs) + 2 if (self.laws["code"] == RESTART).any() else 1
+        ages = len(self.template.jobs) + 2 if self.laws["repair_renews"].any() else 1
         return np.zeros((count, len(self.laws), 1 + ages, 2))
 
 
@@ -109,7 +109,8 @@ def _append(
     action: int,
 ) -> float:
     view, moment, jobs = setup.layout, episode.moment, table.shape[1]
-    (machine, job), pm = divmod(action >> 1, jobs), action & 1
+    slot, pm = split_action(action)
+    machine, job = divmod(slot, jobs)
     law, own, time = laws[machine], wear[machine], table[OPEN, job]
     before = _least_makespan(moment, wear) if setup.reward == SHAPED else moment.clock
 
@@ -123,12 +124,12 @@ def _append(
     close_job(view, job, table, out)
     write_work(moment, table, out)
     _write_machine(view, law, machine, moment, table, own, out)
-    if law.code == RESTART:
+    if law.repair_renews:
         # The jobs since the last PM fix the distribution of age, so the observation must hold them.
         run_since, length = out[view.context + _PER_MACHINE * machine + RUN_SINCE :], time * moment.per_unit
         for other in range(jobs):
             so_far = run_since[np.uint64(other * view.row)]
-            run_since[np.uint64(other * view.row)] = (so_far + length) * ((so_far > 0.0) & (pm == 0))
+            run_since[np.uint64(other * view.row)] = so_far + length if so_far > 0.0 and not pm else 0.0
         run_since[job * view.row] = length
     for other in range(len(laws)):
         mask[2 * (other * jobs + job)] = mask[2 * (other * jobs + job) + 1] = 0

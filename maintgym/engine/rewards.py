@@ -13,24 +13,26 @@ import numpy as np
 from maintgym.base.compiled import lean, unmanaged
 from maintgym.engine.episodes import SHAPED, Episode, Setup
 from maintgym.engine.observation import EARLY, HOLDING, LATE, OPEN, heaviest
+from maintgym.engine.step import Outcome, Rates, Tally, Task, after_step
 from maintgym.model.laws import branch
 from maintgym.model.laws.condition import stretch
-from maintgym.model.machine import CONDITION, Law
+from maintgym.model.machine import Law
 from maintgym.model.objectives import Prices, due_cost, running_cost
 
 
 @lean
-def sampled_cost(setup: Setup, episode: Episode, table: np.ndarray, job: int, pm: int) -> float:
-    moment, finished, failures, duration = (
-        episode.moment,
-        episode.finished,
-        episode.failures,
-        episode.duration,
-    )
+def sampled_cost(
+    setup: Setup, episode: Episode, table: np.ndarray, job: int, task: Task, outcome: Outcome
+) -> float:
+    moment = episode.moment
     holding = _open_sum(table, HOLDING) if setup.layout.weight else 0.0
-    cost = running_cost(_prices(setup), holding, pm, failures, duration, finished * table[OPEN, job])
-    if setup.layout.early and finished:
-        cost += due_cost(moment.due, table[EARLY, job], table[LATE, job], moment.clock + duration)
+    rates = (
+        Rates(holding, table[EARLY, job], table[LATE, job])
+        if setup.layout.early
+        else Rates(holding, 0.0, 0.0)
+    )
+    before = Tally(moment.wear, moment.clock, 0.0, 0.0, 0.0)
+    cost = after_step(_prices(setup, moment.due), before, task, rates, outcome).cost
     return cost + (setup.waiting_cost if episode.attempts == 0 else 0.0)
 
 
@@ -48,23 +50,26 @@ def expected_cost(
         for index in range(law.branches):
             chance, after, ends, its_failures, its_duration = branch(law, wear, time, pm, share, first, index)
             chance *= weight
-            finishes += chance * ends
             failures += chance * its_failures
             mean += chance * its_duration
-            mean_if_finished += chance * ends * its_duration
-            if shaped and law.code == CONDITION and chance > 0.0:
+            if ends:
+                finishes += chance
+                mean_if_finished += chance * its_duration
+            if shaped and not law.ages and chance > 0.0:
                 work_after = moment.work_left - time
                 wear_cost += chance * _slowed(law, after, work_after, moment.work, episode.jobs_left - 1)
-        if shaped and law.code == CONDITION:
+        if shaped and not law.ages:
             wear_cost -= weight * _slowed(law, wear, moment.work_left, moment.work, episode.jobs_left)
     holding = _open_sum(table, HOLDING) if setup.layout.weight else 0.0
-    cost = running_cost(_prices(setup), holding, pm, failures, mean, finishes * time)
+    cost = running_cost(_prices(setup, moment.due), holding, pm, failures, mean, finishes * time)
 
     ahead = moment.due - moment.clock
     if setup.layout.early and finishes > 0.0:
-        usual, early, late = mean_if_finished / finishes, table[EARLY, job], table[LATE, job] * (not shaped)
+        usual, early = mean_if_finished / finishes, table[EARLY, job]
+        late = 0.0 if shaped else table[LATE, job]
         cost += finishes * due_cost(ahead, early, late, usual)
-        cost += finished * (early + late) * _past_the_kink(ahead, usual, duration)
+        if finished:
+            cost += (early + late) * _past_the_kink(ahead, usual, duration)
     if not shaped:
         return cost + (setup.waiting_cost if episode.attempts == 0 else 0.0)
 
@@ -81,8 +86,8 @@ def expected_cost(
 
 
 @lean
-def _prices(setup: Setup) -> Prices:
-    return Prices(setup.time_price, setup.pm_price, setup.failure_price, setup.work_price, setup.due_price)
+def _prices(setup: Setup, due: float) -> Prices:
+    return Prices(setup.time_price, setup.pm_price, setup.failure_price, setup.work_price, due)
 
 
 @lean

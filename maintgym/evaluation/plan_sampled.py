@@ -1,69 +1,69 @@
-"""Compiled random runs of a frozen plan. They meet the same luck as any other policy's episodes."""
+"""Compiled random runs of a frozen plan. They meet the same random numbers as any other policy's episodes."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from maintgym.base.compiled import compiled, unmanaged
+from maintgym.base.compiled import compiled, lean, unmanaged
 from maintgym.base.randomness import subkey, uniform
+from maintgym.engine.step import Outcome, Rates, Tally, Task, after_step, draw_outcome
 from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS
 from maintgym.model.hazard import survival
-from maintgym.model.laws import sample_step
 from maintgym.model.laws.restart import sample_failure
-from maintgym.model.machine import RESTART, laws_of
-from maintgym.model.objectives import Prices, due_cost, running_cost
+from maintgym.model.machine import Law, laws_of
+from maintgym.model.objectives import Prices
 from maintgym.model.plan import Plan, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 
 Sampler = Callable[[np.uint64, int, np.ndarray], None]
 """Fills `out[run, (cost, PMs, failures)]`, given the key, the number of the first run and `out`."""
 
-_CALM_STEPS = 16
+_AGES = 16  # in a step's table
 
 # One job of a plan. By the number of jobs since a renewal: the age then, and the chance of no failure.
 _STEP = np.dtype(
     [(name, "f8") for name in ("time", "share", "holding", "early", "late")]
-    + [("pm", "i8"), ("wear", "f8", _CALM_STEPS), ("calm", "f8", _CALM_STEPS)]
+    + [("pm", "i8"), ("ages", "f8", _AGES), ("survivals", "f8", _AGES)]
 )
 
 
 def plan_sampler(problem: Problem, plan: Plan) -> Sampler:
     tariff, sequences = tariff_of(problem), sequences_of(problem, plan)
     steps = np.zeros(len(problem.jobs), _STEP)
+    steps["ages"] = np.nan  # equal to no age, wherever nothing is tabulated
     edges = np.cumsum([0, *(len(sequence.jobs) for sequence in sequences)])
     for (jobs, pms), own in zip(sequences, np.split(steps, edges[1:-1]), strict=True):
-        own["time"], own["early"], own["late"], own["pm"] = (
-            tariff.times[jobs],
-            tariff.early[jobs],
-            tariff.late[jobs],
-            pms,
-        )
-        work_left, own["holding"] = (
-            np.cumsum(each[jobs][::-1])[::-1] for each in (tariff.times, tariff.holding)
-        )
+        own["time"], own["pm"] = tariff.times[jobs], pms
+        own["early"], own["late"] = tariff.early[jobs], tariff.late[jobs]
+        own["holding"] = np.cumsum(tariff.holding[jobs][::-1])[::-1]
+        work_left = np.cumsum(tariff.times[jobs][::-1])[::-1]
         own["share"] = work_left / work_left[:1]
     laws = laws_of(problem.machines)
-    _tabulate_calm(laws, edges, steps)
+    _tabulate_survivals(laws, edges, steps)
     return partial(
         _sample_plan, laws, edges, steps, tariff.prices, float(plan.start), tariff.waiting_cost(plan.start)
     )
 
 
 @compiled
-def _tabulate_calm(laws: np.ndarray, edges: np.ndarray, steps: np.ndarray) -> None:
+def _tabulate_survivals(laws: np.ndarray, edges: np.ndarray, steps: np.ndarray) -> None:
     """A step begins at one of a few ages, so its chances of no failure are worth computing only once."""
     for machine in range(len(laws)):
         law = laws[machine]
-        for since in range(edges[machine], edges[machine + 1] * law.pm_renews):
-            wear = law.wear if since == edges[machine] else 0.0
-            for at in range(since, min(since + _CALM_STEPS, edges[machine + 1])):
+        if not (law.pm_renews and (law.repair_renews or law.job_resumes)):
+            continue
+        for since in range(edges[machine], edges[machine + 1]):
+            age = law.wear if since == edges[machine] else 0.0
+            for at in range(since, min(since + _AGES, edges[machine + 1])):
                 step = steps[at]
                 if step.pm and at > since:
                     break
-                step.wear[at - since] = wear = 0.0 if step.pm else wear
-                step.calm[at - since] = survival(law.life, wear, step.time)
-                wear += step.time
+                if step.pm:
+                    age = 0.0
+                step.ages[at - since], step.survivals[at - since] = age, survival(law.life, age, step.time)
+                age += step.time
 
 
 @unmanaged
@@ -80,36 +80,42 @@ def _sample_plan(
 ) -> None:
     for row in range(len(out)):
         run_key, attempt = subkey(key, first_run + row), 0
-        worst = all_pms = all_failures = 0.0
+        worst = pms = failures = 0.0
         for machine in range(len(laws)):
             law, begin = laws[machine], edges[machine]
-            wear, clock, cost, run = law.wear, start, waiting_cost, 0  # `run` counts the jobs since a renewal
+            tally, since_renewal = Tally(law.wear, start, waiting_cost, pms, failures), 0
             for at in range(begin, edges[machine + 1]):
                 step, finished = steps[np.uint64(at)], False
-                pm = step.pm
-                all_pms += pm
-                run *= 1 - pm
+                pm, rates = step.pm, Rates(step.holding, step.early, step.late)
+                if pm:
+                    since_renewal = 0
                 while not finished:
-                    luck, slot = subkey(run_key, attempt), np.uint64(min(run, _CALM_STEPS - 1))
-                    known, draw = pm or step.wear[slot] == wear, uniform(luck, 0)
-                    if known and draw <= step.calm[slot]:
-                        wear, finished, failures = wear * (1 - pm) + step.time, True, 0.0
-                        duration = pm * law.pm_time + step.time
-                    elif known and law.code == RESTART:
-                        wear, finished, failures, duration = sample_failure(
-                            law, step.wear[slot], step.time, pm, draw
-                        )
-                        run = 0
-                    else:
-                        wear, finished, failures, duration = sample_step(
-                            law, wear, step.time, pm, step.share, at == begin, luck
-                        )
-                        run *= wear > step.time
-                    cost += running_cost(prices, step.holding, pm, failures, duration, finished * step.time)
-                    clock += duration
-                    all_failures += failures
-                    attempt, pm = attempt + 1, 0
-                run += 1
-                cost += due_cost(prices.due, step.early, step.late, clock)
-            worst = cost if machine == 0 else max(worst, cost)
-        out[row, COST], out[row, PMS], out[row, FAILURES] = worst, all_pms, all_failures
+                    task = Task(step.time, pm, step.share, at == begin)
+                    outcome = _quick_outcome(
+                        law, tally.wear, task, subkey(run_key, attempt), step, since_renewal
+                    )
+                    tally = after_step(prices, tally, task, rates, outcome)
+                    if outcome.failures and law.repair_renews:
+                        since_renewal = 0
+                    attempt, pm, finished = attempt + 1, 0, outcome.finished
+                since_renewal += 1
+            worst = tally.cost if machine == 0 else max(worst, tally.cost)
+            pms, failures = tally.pms, tally.failures
+        out[row, COST], out[row, PMS], out[row, FAILURES] = worst, pms, failures
+
+
+@lean
+def _quick_outcome(
+    law: Law, wear: float, task: Task, key: np.uint64, step: Any, since_renewal: int
+) -> Outcome:
+    """What `draw_outcome` gives, with the chance of no failure looked up where the step's table has it."""
+    slot = np.uint64(min(since_renewal, _AGES - 1))
+    age = 0.0 if task.pm else wear
+    if step.ages[slot] == age:
+        draw = uniform(key, 0)
+        if draw <= step.survivals[slot]:
+            return Outcome(age + task.time, True, 0.0, task.pm * law.pm_time + task.time)
+        if law.repair_renews:
+            after, finished, failures, duration = sample_failure(law, age, task.time, task.pm, draw)
+            return Outcome(after, finished, failures, duration)
+    return draw_outcome(law, wear, task, key)

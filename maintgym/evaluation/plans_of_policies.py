@@ -25,9 +25,9 @@ def nominal_plan(problem: Problem, policy: StatePolicy | Plan) -> Plan:
     for position in range(len(times)):
         actions.append(int(policy.decide(state.visible())[0]))
         job, pm = divmod(actions[-1], 2)
-        if law["pm_renews"]:
+        if law["ages"]:
             duration = pm * law["pm_time"] + times[job]
-            state.wear[0] = (0.0 if pm else state.wear[0]) + times[job]
+            state.wear[0] = branch(law, state.wear[0], times[job], pm, 1.0, False, 0)[1]
         else:
             share = times[state.left[0]].sum() / times.sum()
             duration = branch(law, law["wear"], times[job], pm, share, position == 0, int(law["wear"]))[4]

@@ -1,4 +1,8 @@
-"""Running any policy through many random episodes on one machine, a step at a time."""
+"""Running any policy through many random episodes on one machine, a step at a time.
+
+Plans and some published rules have compiled loops of their own. Each is tested against this one, run for
+run, and `benchmarks/fast_paths.py` shows what it gains.
+"""
 
 from collections.abc import Callable
 
@@ -7,14 +11,23 @@ import numpy as np
 from maintgym.base.compiled import compiled
 from maintgym.base.randomness import subkey, uniform
 from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy, pick
-from maintgym.model.laws import expected_step, sample_step
-from maintgym.model.laws.condition import filter_belief, stretch
+from maintgym.engine.step import (
+    Rates,
+    Tally,
+    Task,
+    after_mean_step,
+    after_step,
+    draw_outcome,
+    slowness_of,
+    update_belief,
+)
 from maintgym.model.machine import Law, law_of
-from maintgym.model.objectives import Tariff, due_cost, running_cost
+from maintgym.model.objectives import Tariff
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States, first_states
 
 COST, PMS, FAILURES = range(3)
+_JOBS, _WORK, _HOLDING = range(3)  # of the unfinished jobs
 
 Watcher = Callable[[np.ndarray, States, np.ndarray], None]
 """Called before each step with the runs that are still going, their true states and their actions."""
@@ -51,8 +64,8 @@ def run_episodes(
                 watch(going, states, actions)
             _step(law, tariff, states, rest, actions, keys, smooth, going, results)
             attempt += 1
-            if not rest[:, 0].all():
-                keep = rest[:, 0] > 0
+            if not rest[:, _JOBS].all():
+                keep = rest[:, _JOBS] > 0
                 going, states, rest = going[keep], states.take(keep), rest[keep]
     return results
 
@@ -71,7 +84,7 @@ def _step(
     law: Law,
     tariff: Tariff,
     states: States,
-    rest: np.ndarray,  # [row, (jobs, work, holding)] of the unfinished jobs
+    rest: np.ndarray,  # [row, (_JOBS, _WORK, _HOLDING)]
     actions: np.ndarray,
     keys: np.ndarray,
     smooth: bool,
@@ -79,32 +92,27 @@ def _step(
     results: np.ndarray,
 ) -> None:
     prices, work = tariff.prices, tariff.times.sum()
-    belief = np.empty(states.belief.shape[1])
+    scratch = np.empty(states.belief.shape[1])
     for row in range(len(actions)):
-        job, pm, run = actions[row] // 2, actions[row] % 2, runs[row]
+        job, pm, totals = actions[row] // 2, actions[row] % 2, results[runs[row]]
         if not states.left[row, job]:
             raise ValueError("the policy chose a finished job")
-        time, wear = tariff.times[job], states.wear[row]
-        share, first = max(rest[row, 1], time) / work, rest[row, 0] == len(tariff.times)
-        states.wear[row], finished, failures, duration = sample_step(
-            law, wear, time, pm, share, first, keys[row]
-        )
-        states.clock[row] += duration
-        states.interrupted[row] = -1 if finished else job
-        if len(belief):
-            ratio = (duration - pm * law.pm_time) / (time * stretch(law, share))
-            filter_belief(law, states.belief[row], pm, first, ratio, belief)
-            for index in range(len(belief)):
-                states.belief[row, index] = belief[index]
-        finishes = 1.0 if finished else 0.0
+        time = tariff.times[job]
+        task = Task(time, pm, max(rest[row, _WORK], time) / work, rest[row, _JOBS] == len(tariff.times))
+        rates = Rates(rest[row, _HOLDING], tariff.early[job], tariff.late[job])
+        tally = Tally(states.wear[row], states.clock[row], totals[COST], totals[PMS], totals[FAILURES])
+        outcome = draw_outcome(law, tally.wear, task, keys[row])
         if smooth:
-            finishes, failures, duration = expected_step(law, wear, time, pm, share, first)
-        results[run, COST] += running_cost(prices, rest[row, 2], pm, failures, duration, finishes * time)
-        results[run, PMS] += pm
-        results[run, FAILURES] += failures
-        if finished:
-            results[run, COST] += due_cost(prices.due, tariff.early[job], tariff.late[job], states.clock[row])
+            tally = after_mean_step(law, prices, tally, task, rates, outcome)
+        else:
+            tally = after_step(prices, tally, task, rates, outcome)
+        states.wear[row], states.clock[row], totals[COST], totals[PMS], totals[FAILURES] = tally
+        states.interrupted[row] = -1 if outcome.finished else job
+        if len(scratch):
+            slowness = slowness_of(law, task, outcome.duration)
+            update_belief(law, states.belief[row], pm, task.first, slowness, scratch)
+        if outcome.finished:
             states.left[row, job] = False
-            rest[row, 0] -= 1.0
-            rest[row, 1] -= time
-            rest[row, 2] -= tariff.holding[job]
+            rest[row, _JOBS] -= 1.0
+            rest[row, _WORK] -= time
+            rest[row, _HOLDING] -= tariff.holding[job]

@@ -6,7 +6,6 @@ from brute_force import LAWS, OBJECTIVES, changed, random_problem
 from numba import config
 
 from maintgym import InputError, Plan, evaluate, load, simulate, solve
-from maintgym.engine.foreign_policies import as_policy
 
 
 def first_legal(observation, mask):
@@ -31,15 +30,6 @@ def test_a_function_is_worth_the_plan_that_it_follows(name):
     assert evaluate(problem, lambda observation, mask: 0).value == pytest.approx(
         evaluate(problem, plan).value
     )
-
-
-@pytest.mark.parametrize("law", LAWS)
-def test_a_compiled_plan_meets_the_same_luck_as_the_policy_that_follows_it(law):
-    problem = random_problem(1, law, "completion", 24)
-    plan = Plan([("M1", job.name, index in (2, 3, 22)) for index, job in enumerate(problem.jobs)])
-    follower = as_policy(problem, plan)
-    compiled, stepped = (simulate(problem, policy, 200) for policy in (plan, follower.__call__))
-    assert vars(compiled) == pytest.approx(vars(stepped))
 
 
 def test_a_function_that_draws_its_actions_is_simulated_not_called_exact():

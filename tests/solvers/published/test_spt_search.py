@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from maintgym import InputError, Problem, evaluate, simulate, solve
-from maintgym.evaluation.policy_sampled import run_episodes
 from maintgym.model.problem import built_in
 from maintgym.model.states import first_states
 
@@ -84,12 +83,8 @@ def test_the_value_is_that_of_the_policy_with_three_conditions(seed, objective):
     assert found.claimed <= found.value if objective == "makespan" else found.claimed is None
 
 
-def test_on_a_hidden_machine_the_compiled_runs_are_those_of_the_policy():
-    problem = three_conditions(1, noise=0.15, hidden=True)
-    found, compiled = solve(problem, "spt-search"), np.empty((300, 3))
-    found.policy.sample_runs(np.uint64(5), 0, compiled)
-    assert compiled == pytest.approx(run_episodes(problem, found.policy, np.uint64(5), 300, False))
-    assert found.stderr > 0 and compiled[:, 1].std() > 0
+def test_on_a_hidden_machine_the_value_is_simulated():
+    assert solve(three_conditions(1, noise=0.15, hidden=True), "spt-search").stderr > 0
 
 
 def test_a_hidden_machine_without_noise_is_as_good_as_a_seen_one():

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled
+from maintgym.base.compiled import compiled, lean
 from maintgym.base.randomness import subkey, uniform
-from maintgym.model.laws import branch, sample_step
+from maintgym.engine.step import Rates, Tally, Task, after_step, draw_outcome
+from maintgym.model.laws import branch
 from maintgym.model.machine import Law, law_of
-from maintgym.model.objectives import Prices, Tariff, due_cost, running_cost
+from maintgym.model.objectives import Prices, Tariff, running_cost
 from maintgym.model.problem import Problem, tariff_of
 
 SPT, LPT, RANDOM, FFD = range(4)
@@ -80,7 +81,7 @@ def mean_step(
     cost = survives * running_cost(prices, held, float(pm), failures, duration, time)
     if survives < 1.0:
         fails, _, finished, _, duration = branch(law, age, time, pm, 1.0, False, 1)
-        cost += fails * running_cost(prices, held, float(pm), 1.0, duration, time * finished)
+        cost += fails * running_cost(prices, held, float(pm), 1.0, duration, time if finished else 0.0)
         failures = fails
         if repeat and not finished:
             return 1.0, cost / survives, failures / survives
@@ -108,8 +109,7 @@ def _run(
         for slot in range(size + 1):
             slots[slot] = slot
         run_key, attempt, done, finished = subkey(key, first_run + row), 0, 0, True
-        age, clock, held = law.wear, start, weight
-        cost = pms = failures = 0.0
+        tally, held = Tally(law.wear, start, 0.0, 0.0, 0.0), weight
         while done < size:
             draws = subkey(run_key, attempt)
             attempt += 1
@@ -117,27 +117,36 @@ def _run(
                 # Drawn by position, so that every τ meets the same shuffle.
                 pick = done + int(uniform(subkey(run_key, -1), done) * (size - done))
                 slots[done], slots[pick] = slots[pick], slots[done]
+            age = tally.wear
             job = _longest_fitting(times, slots, age, tau) if rule == FFD else slots[done]
-            time = times[job]
-            pm = int(age > 0.0 and (age + time) * FIT > tau)
+            task = Task(times[job], int(age > 0.0 and (age + times[job]) * FIT > tau), 1.0, False)
             if means:
-                survives, paid, failed = mean_step(law, prices, held, age, time, pm, age == 0.0)
-                age, finished = time if pm else age + time, True
-                if survives < 1.0 and uniform(draws, 0) > survives:
-                    age, finished = (0.0, False) if law.retry_can_fail else (time, True)
+                tally, finished = _estimated_step(law, prices, tally, task, held, draws)
             else:
-                age, finished, failed, duration = sample_step(law, age, time, pm, 1.0, False, draws)
-                clock += duration
-                paid = running_cost(prices, held, float(pm), failed, duration, time * finished)
-                paid += finished * due_cost(prices.due, early[job], late[job], clock)
-            cost, pms, failures = cost + paid, pms + pm, failures + failed
+                outcome = draw_outcome(law, age, task, draws)
+                tally = after_step(prices, tally, task, Rates(held, early[job], late[job]), outcome)
+                finished = outcome.finished
             if finished:
                 done, held = done + 1, held - holding[job]
                 if rule == FFD:
                     slots[job] = job + 1
                 if len(ends):
-                    ends[row, job] = clock
-        out[row, 0], out[row, 1], out[row, 2] = cost, pms, failures
+                    ends[row, job] = tally.clock
+        out[row, 0], out[row, 1], out[row, 2] = tally.cost, tally.pms, tally.failures
+
+
+@lean
+def _estimated_step(
+    law: Law, prices: Prices, tally: Tally, task: Task, held: float, key: np.uint64
+) -> tuple[Tally, bool]:
+    """Charge `mean_step`, and draw only whether the job fails, not when. Also says if the job finished."""
+    survives, cost, failures = mean_step(law, prices, held, tally.wear, task.time, task.pm, tally.wear == 0.0)
+    age, finished = (task.time if task.pm else tally.wear + task.time), True
+    if survives < 1.0 and uniform(key, 0) > survives:
+        age, finished = (0.0, False) if law.retry_can_fail else (task.time, True)
+    return Tally(
+        age, tally.clock, tally.cost + cost, tally.pms + task.pm, tally.failures + failures
+    ), finished
 
 
 @compiled(inline="always")

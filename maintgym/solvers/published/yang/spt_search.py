@@ -16,6 +16,16 @@ from maintgym.base.compiled import compiled
 from maintgym.base.errors import InputError
 from maintgym.base.randomness import subkey
 from maintgym.engine.state_policies import StatePolicy
+from maintgym.engine.step import (
+    Outcome,
+    Rates,
+    Tally,
+    Task,
+    after_step,
+    first_belief,
+    slowness_of,
+    update_belief,
+)
 from maintgym.model.laws import condition
 from maintgym.model.machine import Law, is_hidden, law_of
 from maintgym.model.objectives import Prices, Tariff, running_cost
@@ -216,28 +226,26 @@ def _sample(
     first_run: int,
     out: np.ndarray,
 ) -> None:
-    belief, later = np.empty(law.branches), np.empty(law.branches)
+    belief, scratch = np.empty(law.branches), np.empty(law.branches)
     for row in range(len(out)):
-        run_key, wear = subkey(key, first_run + row), law.wear
-        for index in range(law.branches):
-            belief[index] = index == wear
-        cost = pms = gain = 0.0
+        run_key, tally, gain = subkey(key, first_run + row), Tally(law.wear, 0.0, 0.0, 0.0, 0.0), 0.0
+        first_belief(law, belief)
         for at in range(len(times)):
-            pm, time, share = int(at > 0 and gain > needed[at]), times[at], shares[at]
-            wear, _, _, duration = condition.sample_step(
-                law, wear, time, pm, share, at == 0, subkey(run_key, at)
-            )
-            cost += running_cost(prices, held[at], float(pm), 0.0, duration, time)
-            pms += pm
-            gain = gains[int(wear)]
+            task = Task(times[at], int(at > 0 and gain > needed[at]), shares[at], at == 0)
+            draws = subkey(run_key, at)
+            # `draw_outcome` without its choice among laws, which would add a fifth to this loop's time.
+            drawn = condition.sample_step(law, tally.wear, task.time, task.pm, task.share, task.first, draws)
+            outcome = Outcome(*drawn)
+            tally = after_step(prices, tally, task, Rates(held[at], 0.0, 0.0), outcome)
+            gain = gains[int(tally.wear)]
             if hidden:
-                ratio = (duration - pm * law.pm_time) / (time * condition.stretch(law, share))
-                condition.filter_belief(law, belief, pm, at == 0, ratio, later)
+                update_belief(
+                    law, belief, task.pm, task.first, slowness_of(law, task, outcome.duration), scratch
+                )
                 gain = 0.0
                 for index in range(law.branches):
-                    belief[index] = later[index]
-                    gain += later[index] * gains[index]
-        out[row, 0], out[row, 1], out[row, 2] = cost, pms, 0.0
+                    gain += belief[index] * gains[index]
+        out[row, 0], out[row, 1], out[row, 2] = tally.cost, tally.pms, tally.failures
 
 
 # Shortest first and a look-ahead on time mean nothing when finishing early is penalised.
