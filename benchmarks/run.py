@@ -6,7 +6,7 @@ python benchmarks/run.py [solvers | environments | training | published | fast_p
 import sys
 from importlib import import_module
 
-PARTS = ("solvers", "environments", "training", "published", "fast_paths", "parallel")
+PARTS = ("solvers", "environments", "training", "published", "fast_paths", "parallel", "shop")
 
 
 def main() -> None:

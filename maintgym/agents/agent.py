@@ -12,6 +12,7 @@ from maintgym.base.errors import InputError
 from maintgym.engine.observation import ObservationLayout, layout_of
 from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, describe
+from maintgym.model.scope import PAPERS
 
 _JOBS_AT_ONCE = 8192  # so that a layer's activations stay in the processor's cache
 
@@ -73,6 +74,7 @@ class Agent(Policy):
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem whose observations have other columns than those this agent was trained on."""
+        PAPERS.check(problem, "this agent")
         found = layout_of(problem)
         if found != self._layout:
             ours, theirs = ({*layout.context, *layout.row} for layout in (self._layout, found))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from maintgym.base.errors import InputError, suggest
-from maintgym.engine.environment_ids import ENVIRONMENTS, short_name
+from maintgym.engine.environment_ids import ENVIRONMENTS, SHOP_ENVIRONMENTS, short_name
 from maintgym.files.atomic import replacing, write_text
 from maintgym.files.document import read_document
 
@@ -90,6 +90,10 @@ def _folder_of(source: str | os.PathLike[str]) -> Path:
         return path
     if path.name in (DESCRIPTION, WEIGHTS) and os.path.isfile(path):
         return path.parent
+    if name in SHOP_ENVIRONMENTS:
+        raise InputError(
+            f"no agent is shipped for {name}; the method 'best' gives a live policy for any shop"
+        )
     if name in ENVIRONMENTS:
         return SHIPPED / name
     if os.path.exists(path):

@@ -17,10 +17,12 @@ from maintgym.benchmarking.results import Benchmark, Decisions, Result, summaris
 from maintgym.benchmarking.sweep import Subject, subjects_of, train_cell
 from maintgym.benchmarking.workers import check_placement, run_cells
 from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import template_of
+from maintgym.engine.generators import machine_rows, template_of
+from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
 from maintgym.model.machine import FailingMachine, is_hidden
+from maintgym.model.problem import is_shop
 from maintgym.solvers.methods.registry import METHODS
 
 FIRST_SEED = 1_000_000  # of the problems; training and its learning curve stay below
@@ -127,7 +129,10 @@ def _entrants(
         except InputError as error:
             notes.append(f"The shipped agent is left out: {error}")
     for agent in entrants.values():
-        as_policy(subject.example, agent)
+        if is_shop(subject.example):
+            as_shop_policy(subject.example, agent, machine_rows(environment, subject.example))
+        else:
+            as_policy(subject.example, agent)
     return entrants
 
 

@@ -11,7 +11,8 @@ from maintgym.base.errors import InputError
 from maintgym.base.stopwatch import ctrl_c_aborts
 from maintgym.benchmarking.parcels import unpack
 from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import draw_problem
+from maintgym.engine.generators import draw_problem, machine_rows
+from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy, UniformPolicy, ValuePolicy
 from maintgym.evaluation.evaluate import evaluate, exact_evaluation, random_baseline
 from maintgym.evaluation.grids import needs_grid
@@ -20,7 +21,7 @@ from maintgym.evaluation.regret import sampled_regrets
 from maintgym.evaluation.results import standard_error
 from maintgym.model.job_sets import Lattice
 from maintgym.model.plan import plan_from, sequences_of
-from maintgym.model.problem import Problem, tariff_of
+from maintgym.model.problem import Problem, builds_plans, is_shop, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.methods.registry import methods_for
 from maintgym.solvers.policies.set_policy import SetPolicy
@@ -54,6 +55,10 @@ def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[R
     for seed in cell["seeds"]:
         given = cell["problem"]
         problem = Problem.from_dict(given) if given else draw_problem(cell["environment"], seed, cell["jobs"])
+        if agents is not None and is_shop(problem):
+            rows = machine_rows(cell["environment"], problem)
+            records.append({name: _in_shop(problem, agent, rows, seed) for name, agent in agents.items()})
+            continue
         best = None
         with suppress(InputError):  # too large
             best = solve(problem, "exact", time_limit=_EXACT_SECONDS, seed=seed)
@@ -83,7 +88,7 @@ def _methods(truth: _Truth) -> Record:
     }
     if truth.optimal:  # measured like any other policy, as a check on the measure
         records["policies"]["exact"] |= _split(truth, truth.optimal, keep_decisions=True)
-    elif len(problem.machines) > 1 and proved:
+    elif builds_plans(problem) and proved:
         records["policies"]["exact"] |= _split_plan(truth, as_policy(problem, best))
     random = random_baseline(problem, truth.seed)
     records["policies"]["random"] = _record(truth, UniformPolicy(problem), random.value, random.stderr)
@@ -94,7 +99,7 @@ def _methods(truth: _Truth) -> Record:
             found = solve(problem, name, iterations=_ITERATIONS, time_limit=_EXACT_SECONDS, seed=truth.seed)
         except InputError:  # no finite interval, say, or a search that is too long
             continue
-        record = _record(truth, as_policy(problem, found), found.value, found.stderr)
+        record = _record(truth, found.policy, found.value, found.stderr)
         records["policies"][name] = record | {"decisions": []}
     return records
 
@@ -110,10 +115,16 @@ def _agent(problem: Problem, agent: Any, truth: _Truth | None, seed: int) -> Rec
     return record | {"illegal": getattr(policy, "was_illegal", False)}
 
 
-def _record(truth: _Truth, policy: StatePolicy, value: float | None, stderr: float | None) -> Record:
+def _in_shop(problem: Problem, agent: Any, rows: int, seed: int) -> Record:
+    policy = as_shop_policy(problem, agent, rows)
+    found = evaluate(problem, policy, seed=seed)
+    return {"value": found.value, "stderr": found.stderr, "illegal": getattr(policy, "was_illegal", False)}
+
+
+def _record(truth: _Truth, policy: Any, value: float | None, stderr: float | None) -> Record:
     """The policy's value, exact if it is known so, else from its sampled regret; and the regret's parts."""
     if truth.optimal is None:
-        several = len(truth.problem.machines) > 1 and truth.best.status == "optimal" and stderr is None
+        several = builds_plans(truth.problem) and truth.best.status == "optimal" and stderr is None
         return {"value": value, "stderr": stderr} | (_split_plan(truth, policy) if several else {})
     parts = _split(truth, policy, keep_decisions=not isinstance(policy, RandomisedPolicy))
     # Many plain runs of a random policy beat a few sampled regrets.

@@ -15,7 +15,7 @@ from maintgym.engine.generators import template_of
 from maintgym.files.document import read_document
 from maintgym.files.problem_file import ProblemSource
 from maintgym.model.problem import Problem
-from maintgym.training.config import Count, Task, settled, task_of
+from maintgym.training.config import Count, Task, check_trainable, settled, task_of
 
 
 class _Sweep(Schema):
@@ -61,6 +61,8 @@ def subjects_of(target: ProblemSource) -> list[Subject]:
     for source in sources:
         task = task_of(source)
         trains = sweep.seeds or sweep.algorithms or sweep.steps
+        if trains:
+            check_trainable(task)
         choices = product(sweep.algorithms or [None], sweep.seeds or [None]) if trains else ()
         cells = [
             {

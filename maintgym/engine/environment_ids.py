@@ -2,7 +2,7 @@
 
 from maintgym.base.errors import InputError, suggest
 
-ENVIRONMENTS = {
+PAPER_ENVIRONMENTS = {
     "Condition": "makespan on a machine whose condition slows it down",
     "HiddenCondition": "the same, with the condition seen only through noisy durations",
     "EarlyTardy": "earliness and tardiness around a due date; a failure restarts the job",
@@ -12,6 +12,12 @@ ENVIRONMENTS = {
     "ParallelRepair": "build a plan for two different machines under minimal repair",
     "ParallelRestart": "build a plan for two identical machines on which a failure restarts the job",
 }
+SHOP_ENVIRONMENTS = {
+    "SmallShop": "live dispatch of six orders with due dates, on two machines that share a technician",
+    "Shop": "live dispatch of thirty orders, on four machines of three wear laws that share a technician",
+    "AnyShop": "live dispatch in a shop whose machines, crew, objective and prices are all drawn",
+}
+ENVIRONMENTS = PAPER_ENVIRONMENTS | SHOP_ENVIRONMENTS
 
 
 def short_name(name: str) -> str:

@@ -12,6 +12,8 @@ from maintgym.base.limits import MAX_JOBS
 from maintgym.base.randomness import root_key, subkey, uniform
 from maintgym.engine.environment_ids import environment_id, short_name
 from maintgym.engine.observation import EARLY, LATE, TIME, job_table
+from maintgym.engine.shop import any_shop
+from maintgym.engine.shop.families import SHOP_FAMILIES, drawn_shop, shop_template
 from maintgym.model.problem import Problem, built_in
 
 Range = tuple[int, int]
@@ -85,17 +87,31 @@ Recipe = Any  # one record of RECIPE
 
 def draw_problem(env_id: str, seed: int, jobs: int | None = None) -> Problem:
     """The problem that this environment draws at `reset(seed=seed)`."""
-    template = template_of(env_id, jobs)
-    table = job_table(template)
+    name, template = short_name(env_id), template_of(env_id, jobs)
     key = np.uint64(problem_key(root_key(seed), 0))
+    if name in SHOP_FAMILIES:
+        return drawn_shop(name, len(template.jobs), key)
+    if name not in FAMILIES:
+        return any_shop.any_shop(np.random.default_rng(key), len(template.jobs))
+    table = job_table(template)
     return drawn_problem(env_id, template, table, *draw(recipe_of(env_id), key, table))
 
 
 def template_of(env_id: str, jobs: int | None = None) -> Problem:
     """A problem with the environment's size, objective and machines, into which numbers are drawn."""
-    return _template(
-        env_id, _family(env_id).jobs if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
-    )
+    name = short_name(environment_id(env_id))
+    size = None if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)
+    if name in SHOP_FAMILIES:
+        return shop_template(name, size or SHOP_FAMILIES[name].jobs)
+    if name not in FAMILIES:  # where all is drawn, any one problem serves
+        return any_shop.any_shop(np.random.default_rng(0), size or any_shop.JOBS, 1)
+    return _template(env_id, size or FAMILIES[name].jobs)
+
+
+def machine_rows(env_id: str | None, problem: Problem) -> int:
+    """The room for machines in a shop's observations. `AnyShop` keeps one size for all its problems."""
+    is_padded = env_id is not None and short_name(env_id) == "AnyShop"
+    return max(len(problem.machines), any_shop.MACHINES if is_padded else 1)
 
 
 @lru_cache(maxsize=32)

@@ -4,8 +4,9 @@ import numpy as np
 
 from maintgym.base.compiled import lean
 from maintgym.base.randomness import subkey
-from maintgym.engine.episodes import SAMPLED, Episode, Episodes, Setup, begin, legal, split_action
+from maintgym.engine.episodes import SAMPLED
 from maintgym.engine.observation import OPEN, View, close_job, write_interrupted, write_moment
+from maintgym.engine.paper_episodes import Episode, PaperEpisodes, Setup, begin, legal, split_action
 from maintgym.engine.rewards import expected_cost, sampled_cost
 from maintgym.engine.step import Task, draw_outcome, first_belief, slowness_of, update_belief
 from maintgym.model.machine import Law
@@ -13,7 +14,7 @@ from maintgym.model.machine import Law
 _BLOCK = 64
 
 
-class MachineEpisodes(Episodes):
+class MachineEpisodes(PaperEpisodes):
     def advance(self, restart: bool, move: bool = True) -> None:
         _advance(restart, move, *self.arrays)
 

@@ -7,12 +7,21 @@ forward, so its expected finish time is exact. The reward is minus the growth of
 import numpy as np
 
 from maintgym.base.compiled import lean
-from maintgym.engine.episodes import SHAPED, Episode, Episodes, Setup, begin, legal, split_action
+from maintgym.engine.episodes import SHAPED
 from maintgym.engine.observation import OPEN, WEAR, Moment, View, close_job, write_risks, write_work
+from maintgym.engine.paper_episodes import (
+    Episode,
+    PaperEpisodes,
+    Setup,
+    begin,
+    legal,
+    plan_of_actions,
+    split_action,
+)
 from maintgym.engine.state_policies import StatePolicy
 from maintgym.model.laws import frozen_step
 from maintgym.model.machine import Law
-from maintgym.model.plan import Plan, plan_from
+from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 
 # A machine's part of `wear` is one row (expected finish, rows in use) and then the `wears` of `frozen_step`.
@@ -22,7 +31,7 @@ RISK, RISK_AFTER_PM, RUN_SINCE = range(2, 5)
 _PER_MACHINE = 3
 
 
-class PlanEpisodes(Episodes):
+class PlanEpisodes(PaperEpisodes):
     def advance(self, restart: bool, move: bool = True) -> None:
         _advance(restart, move, *self.arrays)
 
@@ -41,12 +50,6 @@ def build_plans(problem: Problem, policy: StatePolicy, count: int = 1) -> list[P
         episodes.advance(restart=False)
         taken[:, position] = episodes.actions
     return [plan_of_actions(problem, actions) for actions in taken]
-
-
-def plan_of_actions(problem: Problem, actions: np.ndarray, start: float = 0.0) -> Plan:
-    machines, jobs = np.divmod(actions // 2, len(problem.jobs))
-    chosen = [machines == machine for machine in range(len(problem.machines))]
-    return plan_from(problem, [(jobs[own].tolist(), (actions[own] % 2).tolist()) for own in chosen], start)
 
 
 @lean

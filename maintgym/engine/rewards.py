@@ -11,8 +11,9 @@ all three rank a problem's policies alike.
 import numpy as np
 
 from maintgym.base.compiled import lean, unmanaged
-from maintgym.engine.episodes import SHAPED, Episode, Setup
+from maintgym.engine.episodes import SHAPED
 from maintgym.engine.observation import EARLY, HOLDING, LATE, OPEN, heaviest
+from maintgym.engine.paper_episodes import Episode, Setup
 from maintgym.engine.step import Outcome, Rates, Tally, Task, after_step
 from maintgym.model.laws import branch
 from maintgym.model.laws.condition import stretch

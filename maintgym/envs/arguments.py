@@ -1,19 +1,22 @@
 """The arguments that the single and the vector environments share."""
 
 import math
+from functools import partial
 from numbers import Real
 
-import numpy as np
 from gymnasium import spaces
 
-from maintgym.base.errors import InputError, suggest
+from maintgym.base.errors import InputError, suggest, whole_number
+from maintgym.base.limits import MAX_MACHINES
 from maintgym.engine.episodes import REWARDS, Episodes
-from maintgym.engine.generators import template_of
-from maintgym.engine.observation import upper_bounds
+from maintgym.engine.generators import machine_rows, template_of
 from maintgym.engine.one_machine import MachineEpisodes
 from maintgym.engine.plan_builder import PlanEpisodes
-from maintgym.model.problem import Problem, check_problem
+from maintgym.engine.shop import any_shop
+from maintgym.model.problem import Problem, builds_plans, check_problem, is_shop
+from maintgym.model.scope import EVERYTHING
 
+SCOPE = EVERYTHING
 RENDER_MODES = ["ansi", "rgb_array"]
 
 
@@ -21,6 +24,7 @@ def open_episodes(
     count: int,
     name: str | None,
     jobs: int | None,
+    machines: int | None,
     problem: Problem | str | None,
     start: float,
     reward: str,
@@ -34,28 +38,48 @@ def open_episodes(
         raise InputError(f"start must be a time from 0 up, not {start!r}")
     if problem is not None and jobs is not None:
         raise InputError(f"give jobs={jobs!r} or a problem, not both: a problem has its own jobs")
+    if machines is not None and name != "AnyShop":
+        raise InputError(f"machines={machines!r} is for AnyShop, where the number of machines is drawn")
     template = check_problem(problem) if name is None or problem is not None else template_of(name, jobs)
-    if len(template.machines) > 1 and start:
-        raise InputError(f"several machines begin at time 0, so start cannot be {start!r}")
-    kind = PlanEpisodes if len(template.machines) > 1 else MachineEpisodes
-    return kind(template, count, name if problem is None else None, REWARDS.index(reward), float(start))
+    SCOPE.check(template, "an environment")
+    if start and (is_shop(template) or builds_plans(template)):
+        raise InputError(f"several machines, and shops, begin at time 0, so start cannot be {start!r}")
+    drawn, code = name if problem is None else None, REWARDS.index(reward)
+    if is_shop(template):
+        rows = machine_rows(name, template)
+        if machines is not None:
+            rows = whole_number("machines", machines, len(template.machines), MAX_MACHINES)
+        return _shop_episodes(template, count, drawn, rows, code, render_mode)
+    kind = PlanEpisodes if builds_plans(template) else MachineEpisodes
+    return kind(template, count, drawn, code, float(start))
+
+
+def _shop_episodes(
+    template: Problem, count: int, drawn: str | None, rows: int, reward: int, render_mode: str | None
+) -> Episodes:
+    # Imported here, so that the papers' environments start without the shop's engine.
+    from maintgym.engine.shop.foreign import check_visible
+    from maintgym.engine.shop.shop_episodes import ShopEpisodes
+
+    check_visible(template)
+    episodes = partial(ShopEpisodes, template, count, reward, rows, logs=render_mode is not None)
+    if drawn == "AnyShop":
+        return episodes(generator=partial(any_shop.any_shop, jobs=len(template.jobs), machines=rows))
+    return episodes(family=drawn)
 
 
 def spaces_of(episodes: Episodes) -> tuple[spaces.Box, spaces.Discrete]:
     """The observation and action spaces of one episode."""
-    high = upper_bounds(episodes.template)
-    return spaces.Box(np.zeros_like(high), high), spaces.Discrete(episodes.masks.shape[1])
+    return spaces.Box(*episodes.bounds()), spaces.Discrete(episodes.masks.shape[1])
 
 
 def refuse_illegal(episodes: Episodes, episode: int, action: int) -> None:
     """Raise an InputError that says why this action is illegal, if it is."""
-    mask, jobs = episodes.masks[episode], episodes.template.jobs
+    mask = episodes.masks[episode]
     if not 0 <= action < len(mask):
         reason = f"actions run from 0 to {len(mask) - 1}"
-    elif not mask[action - action % 2]:
-        reason = f"job {jobs[action // 2 % len(jobs)].name!r} is done"
     elif not mask[action]:
-        reason = "no PM may come before the first job"
+        reason = episodes.why_illegal(episode, action)
     else:
         return
     where = f" in environment {episode}" if len(episodes.masks) > 1 else ""

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from maintgym.envs.lanes import draw_lane, legend_patches
-from maintgym.envs.scene import Scene, kinds_in_legend
+from maintgym.envs.scene import Scene
 
 _INCHES, _DPI = (8.0, 4.0), 96  # 768 × 384: video codecs want multiples of 16
 _MOST_NAMED = 8  # machines
@@ -49,7 +49,7 @@ def _draw_chart(chart: Axes, scene: Scene) -> None:
     named = lanes[:: 1 + (len(lanes) - 1) // _MOST_NAMED]
     chart.set_yticks(named, [scene.machines[lane][:8] for lane in named])
     chart.set(xlim=(0, scene.horizon), ylim=(len(lanes) - 0.5, -0.5))
-    handles = legend_patches(kinds_in_legend(scene))
+    handles = legend_patches(scene.kinds)
     tight: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.4, "frameon": False, "fontsize": 8}
     chart.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=len(handles), **tight)
 
@@ -62,5 +62,5 @@ def _draw_wear(wear: Axes, scene: Scene) -> None:
         top = max(top, 1.0)
     wear.set(ylim=(-0.08 * top, 1.5 * top))
     wear.set_ylabel(scene.wear_name, size=8)
-    if len(scene.machines) <= 3:
-        wear.legend(loc="upper left", ncols=3, frameon=False, fontsize=8, borderaxespad=0)
+    if len(scene.machines) <= 4:
+        wear.legend(loc="upper left", ncols=4, frameon=False, fontsize=8, borderaxespad=0)

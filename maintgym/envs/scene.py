@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from maintgym.engine.episodes import Episodes
 from maintgym.engine.observation import OPEN
+from maintgym.engine.paper_episodes import PaperEpisodes
 from maintgym.envs.lanes import JOB, LOOKS, LOST, PM, REPAIR, Bar
+from maintgym.model.job import Job
 from maintgym.model.machine import Law, is_hidden
 from maintgym.model.problem import Problem, tariff_of
 
-_USUAL_KINDS = (JOB, PM, LOST, REPAIR)
 _COLUMNS = 72
 _NAMES_SHOWN = 12
 
@@ -24,9 +24,12 @@ class Scene(NamedTuple):
     waiting: str
     due: float | None
     horizon: float
+    kinds: tuple[str, ...] = (JOB, PM, LOST, REPAIR)  # all that it may draw, so that the legend stays still
 
 
-def scene_of(problem: Problem, episodes: Episodes, actions: Sequence[int], steps: Sequence[Any]) -> Scene:
+def scene_of(
+    problem: Problem, episodes: PaperEpisodes, actions: Sequence[int], steps: Sequence[Any]
+) -> Scene:
     """The scene after these actions. `steps` holds what `snapshot` gave after each."""
     laws, tariff, start = episodes.laws, tariff_of(problem), float(episodes.setup["start"][0])
     planned, hidden = len(laws) > 1, is_hidden(problem.machines[0])
@@ -49,8 +52,6 @@ def scene_of(problem: Problem, episodes: Episodes, actions: Sequence[int], steps
                 bars.append(Bar(machine, kind, begin, end, name if kind in (JOB, LOST) else ""))
 
     left = [job for job, time in zip(problem.jobs, episodes.tables[0, OPEN], strict=True) if time]
-    names = [f"{job.name} ({job.time:.4g})" for job in left[:_NAMES_SHOWN]]
-    more = f" and {len(left) - _NAMES_SHOWN} more" if len(left) > _NAMES_SHOWN else ""
     wear_name = "age" if laws["ages"][0] else "condition"
     wear_name = f"expected {wear_name}" if planned or hidden else wear_name
     due = tariff.prices.due if tariff.reads_clock else None
@@ -64,7 +65,7 @@ def scene_of(problem: Problem, episodes: Episodes, actions: Sequence[int], steps
         bars=bars,
         wear_name=wear_name,
         wear=wear,
-        waiting=f"waiting: {', '.join(names)}{more}" if left else "all jobs are done",
+        waiting=waiting_line(left) if left else "all jobs are done",
         due=due,
         horizon=max(start + 1.3 * tariff.times.sum() / len(laws), 1.02 * max(*clocks, due or 0.0)),
     )
@@ -91,12 +92,13 @@ def _age_after(kind: str, length: float, before: float, after_step: float) -> fl
     return after_step if kind == JOB and length else before
 
 
-def kinds_in_legend(scene: Scene) -> list[str]:
-    """The usual kinds, so that the legend stays still from frame to frame, and any others that are drawn."""
-    return list(dict.fromkeys([*_USUAL_KINDS, *(bar.kind for bar in scene.bars)]))
+def waiting_line(jobs: Sequence[Job]) -> str:
+    names = [f"{job.name} ({job.time:.4g})" for job in jobs[:_NAMES_SHOWN]]
+    more = f" and {len(jobs) - _NAMES_SHOWN} more" if len(jobs) > _NAMES_SHOWN else ""
+    return f"waiting: {', '.join(names) or 'none'}{more}"
 
 
-def snapshot(episodes: Episodes) -> tuple[bool, float, float, float]:
+def snapshot(episodes: PaperEpisodes) -> tuple[bool, float, float, float]:
     """Of the step just taken: (finished, failures, duration, the wear after it as far as it can be seen)."""
     state, wear = episodes.states[0], episodes.wear[0]
     if len(episodes.laws) > 1:
@@ -118,7 +120,7 @@ def as_text(scene: Scene) -> str:
 
     lanes = [[" "] * _COLUMNS for _ in scene.machines]
     # Jobs first, so that a PM or a failure narrower than a column still shows.
-    kinds = kinds_in_legend(scene)
+    kinds = scene.kinds
     for bar in sorted(scene.bars, key=lambda bar: kinds.index(bar.kind)):
         begin, width = column(bar.begin), max(column(bar.end) - column(bar.begin), 1)
         text = f"[{_printable(bar.label)}" if bar.kind == JOB else ""

@@ -9,9 +9,9 @@ from gymnasium.error import ResetNeeded
 
 from maintgym.base.errors import InputError
 from maintgym.base.randomness import root_key
-from maintgym.engine.plan_builder import plan_of_actions
+from maintgym.engine.paper_episodes import PaperEpisodes
 from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
-from maintgym.envs.scene import as_text, scene_of, snapshot
+from maintgym.envs.scene import Scene, as_text, scene_of, snapshot
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 
@@ -26,16 +26,17 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         name: str | None = None,
         *,
         jobs: int | None = None,
+        machines: int | None = None,
         problem: Problem | str | None = None,
         start: float = 0.0,
         reward: str = "sampled",
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        self._episodes = open_episodes(1, name, jobs, problem, start, reward, render_mode)
+        self._episodes = open_episodes(1, name, jobs, machines, problem, start, reward, render_mode)
         self.observation_space, self.action_space = spaces_of(self._episodes)
-        self.render_mode, self._strict, self._start = render_mode, strict, start
-        self._problem = None if self._episodes.env_id else self._episodes.template
+        self.render_mode, self._strict = render_mode, strict
+        self._problem = None if self._episodes.draws else self._episodes.template
         self._begun = False
         self._actions: list[int] = []
         self._steps: list[Any] = []  # after each step, for pictures
@@ -51,10 +52,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
     @property
     def plan(self) -> Plan:
         """The jobs done so far, each with the PM of the attempt that finished it."""
-        last = {action // 2: position for position, action in enumerate(self._actions)}
-        left = self._episodes.masks[0, ::2]
-        kept = [self._actions[position] for position in sorted(last[slot] for slot in last if not left[slot])]
-        return plan_of_actions(self.problem, np.array(kept, np.int64), self._start)
+        return self._episodes.plan(0, self._actions)
 
     def action_masks(self) -> np.ndarray:
         """bool [action]: which actions are legal now."""
@@ -70,7 +68,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         episodes.done[0] = self._begun = True
         episodes.advance(True, False)
         self._actions, self._steps = [], []
-        if episodes.env_id:
+        if episodes.draws:
             self._problem = None
         return episodes.observations[0].copy(), {"action_mask": episodes.masks[0].copy()}
 
@@ -89,7 +87,7 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         taken = episodes.actions.item()
         if moves:
             self._actions.append(taken)
-            if self.render_mode:
+            if self.render_mode and isinstance(episodes, PaperEpisodes):
                 self._steps.append(snapshot(episodes))
         info = {
             "action_mask": episodes.masks[0].copy(),
@@ -103,12 +101,20 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
             gymnasium.logger.warn("there is nothing to render without render_mode='ansi' or 'rgb_array'")
             return None
         self._need_reset("it can render")
-        scene = scene_of(self.problem, self._episodes, self._actions, self._steps)
+        scene = self._scene()
         if self.render_mode == "ansi":
             return as_text(scene)
         from maintgym.envs.picture import as_pixels
 
         return as_pixels(scene)
+
+    def _scene(self) -> Scene:
+        episodes: Any = self._episodes
+        if isinstance(episodes, PaperEpisodes):
+            return scene_of(self.problem, episodes, self._actions, self._steps)
+        from maintgym.envs.shop_scene import shop_scene
+
+        return shop_scene(self.problem, episodes.floors.take(0))
 
     def _need_reset(self, purpose: str) -> None:
         if not self._begun:

@@ -25,6 +25,7 @@ class MaintenanceVectorEnv(VectorEnv):
         name: str | None = None,
         *,
         jobs: int | None = None,
+        machines: int | None = None,
         problem: Problem | str | None = None,
         start: float = 0.0,
         reward: str = "sampled",
@@ -40,7 +41,7 @@ class MaintenanceVectorEnv(VectorEnv):
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
         self.num_envs, self._strict, self._begun = whole_number("num_envs", num_envs, 1), strict, False
-        self._episodes = open_episodes(self.num_envs, name, jobs, problem, start, reward, None)
+        self._episodes = open_episodes(self.num_envs, name, jobs, machines, problem, start, reward, None)
         self.single_observation_space, self.single_action_space = spaces_of(self._episodes)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

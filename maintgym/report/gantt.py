@@ -8,11 +8,23 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from maintgym.envs.lanes import JOB, LOST, PM, REPAIR, SLOW, WAITING, Bar, draw_lane, legend_patches, short
-from maintgym.evaluation.plan_exact import expected_steps
+from maintgym.envs.lanes import (
+    JOB,
+    LOST,
+    PM,
+    REPAIR,
+    SETUP,
+    SLOW,
+    WAITING,
+    Bar,
+    draw_lane,
+    legend_patches,
+    short,
+)
+from maintgym.evaluation.schedule import Schedule, schedule_of
 from maintgym.model.machine import law_of
 from maintgym.model.plan import MachineSequence, Plan, sequences_of
-from maintgym.model.problem import Problem, describe, tariff_of
+from maintgym.model.problem import Problem, describe, is_shop, shop_times, tariff_of
 from maintgym.report.figures import GREY, new_figure
 
 _JOBS_A_ROW, _MOST_ROWS = 30, 24  # a machine with more jobs runs on over several rows
@@ -22,10 +34,11 @@ _WIDTH, _PLOT_WIDTH = 12.0, 10.0  # inches
 def gantt_figure(problem: Problem, plan: Plan) -> Figure:
     """Each machine's PMs and jobs, with the time that each job is expected to lose, were the plan frozen."""
     sequences = sequences_of(problem, plan)
-    timelines = [_bars(problem, machine, own, plan.start) for machine, own in enumerate(sequences)]
+    schedule = schedule_of(problem, plan)
+    timelines = [_bars(problem, schedule, machine, own) for machine, own in enumerate(sequences)]
     finishes = [bars[-1].end if bars else 0.0 for bars in timelines]
     marks = {"start": plan.start} if plan.start else {}
-    if tariff_of(problem).reads_clock:
+    if tariff_of(problem).reads_clock and not is_shop(problem):
         marks["due date"] = tariff_of(problem).prices.due
     # A far due date is named in the legend, rather than squeezing the plan to show it.
     horizon = max(time for time in (*finishes, *marks.values()) if time <= 2 * max(finishes))
@@ -35,12 +48,13 @@ def gantt_figure(problem: Problem, plan: Plan) -> Figure:
     row_height = min(0.8, max(0.16, min(0.42, 11 / rows), 3 / rows))
     figure, axes = new_figure(size=(_WIDTH, 1.5 + rows * row_height))
     labels: list[str] = []
+    digits = 4 if is_shop(problem) and schedule.runs > 1 else 6  # a shop's times are simulated
     for turn in range(turns):
         for machine, bars, finish in zip(problem.machines, timelines, finishes, strict=True):
             row, offset = len(labels), turn * span
             draw_lane(axes, row, bars, span, (_PLOT_WIDTH, row_height), offset)
             if offset < finish <= offset + span * (1 + 1e-9):
-                axes.text(finish - offset, row, f" {finish:,.6g}", va="center", fontsize=8)
+                axes.text(finish - offset, row, f" {finish:,.{digits}g}", va="center", fontsize=8)
             labels.append(short(machine.name) + (f" from {offset:,.6g}" if turns > 1 else ""))
     shown = {bar.kind for bars in timelines for bar in bars}
     handles: list[Patch | Line2D] = [*legend_patches(shown, expected=(WAITING, LOST, SLOW, REPAIR))]
@@ -55,30 +69,39 @@ def gantt_figure(problem: Problem, plan: Plan) -> Figure:
     axes.set_yticks(range(rows), labels, fontsize=min(9.0, 50 * row_height))
     axes.tick_params(axis="y", length=0)
     axes.grid(axis="x", color=GREY, alpha=0.25)
+    ends = schedule.last_finish.mean() if is_shop(problem) else max(finishes)
     axes.set_title(
-        f"{describe(problem)}: this plan, frozen, ends at {max(finishes):,.6g}", loc="left", fontsize=11
+        f"{describe(problem)}: this plan, frozen, ends at {ends:,.{digits}g}", loc="left", fontsize=11
     )
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
     return figure
 
 
-def _bars(problem: Problem, machine: int, sequence: MachineSequence, clock: float) -> list[Bar]:
-    law, times, bars = law_of(problem.machines[machine]), tariff_of(problem).times[sequence.jobs], []
-    durations, failures = expected_steps(law, times, sequence.pms)
-    for job, pm, time, duration, count in zip(*sequence, times, durations, failures, strict=True):
-        repair = count * law["repair_time"]
-        running = duration - pm * law["pm_time"] - repair
+def _bars(problem: Problem, schedule: Schedule, machine: int, sequence: MachineSequence) -> list[Bar]:
+    """Means add up, so the parts of each step lie end to end. What is left between them is idle time."""
+    law, times, bars, free = law_of(problem.machines[machine]), shop_times(problem)[machine], [], 0.0
+    for job, pm in zip(*sequence, strict=True):
+        clock, span = schedule.begins[job], schedule.ends[job] - schedule.begins[job]
+        if pm:
+            begins = schedule.pm_begins[job]
+            if is_shop(problem) and begins - free > 1e-9 * span:
+                bars.append(Bar(machine, WAITING, free, begins))
+            bars.append(Bar(machine, PM, begins, begins + law["pm_time"]))
+        running = span - schedule.setup[job] - schedule.queued[job] - schedule.repaired[job]
         parts = {
-            PM: pm * law["pm_time"],
-            JOB: min(time, running),
-            LOST if law["repair_renews"] else SLOW: running - time,
-            REPAIR: repair,
+            SETUP: schedule.setup[job],
+            JOB: min(times[job], running),
+            LOST if law["repair_renews"] else SLOW: running - times[job],
+            WAITING: schedule.queued[job],
+            REPAIR: schedule.repaired[job],
         }
         for kind, length in parts.items():
-            if kind == JOB or (kind == PM and pm) or length > 1e-9 * duration:
-                label = problem.jobs[job].name if kind == JOB else ""
-                bars.append(Bar(machine, kind, clock, clock + length, label))
+            if kind == JOB or length > 1e-9 * span:
+                bars.append(
+                    Bar(machine, kind, clock, clock + length, problem.jobs[job].name if kind == JOB else "")
+                )
                 clock += length
+        free = schedule.ends[job]
     return bars
 
 

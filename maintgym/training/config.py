@@ -12,9 +12,10 @@ from pydantic import BeforeValidator, Field
 from maintgym.base.errors import InputError, suggest
 from maintgym.base.schema import Index, NonNegative, Positive, Schema, as_table, parse
 from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id, short_name
+from maintgym.engine.generators import template_of
 from maintgym.files.document import read_document
 from maintgym.files.problem_file import ProblemSource, load
-from maintgym.model.problem import Problem, built_in_names
+from maintgym.model.problem import Problem, built_in_names, is_shop
 
 ALGORITHMS = ("maskable-ppo", "ppo", "a2c", "dqn")
 DEFAULT_STEPS = 2_000_000
@@ -62,6 +63,14 @@ class Task:
     environment: str | None
     problem: Problem | None
     settings: Mapping[str, Any]
+
+
+def check_trainable(task: Task) -> None:
+    if is_shop(task.problem or template_of(str(task.environment))):
+        raise InputError(
+            "train takes the papers' problems and environments, and no shop. Stable-Baselines3 can train "
+            "on a shop's environment directly, and the method 'best' gives a live policy"
+        )
 
 
 def task_of(target: ProblemSource) -> Task:

@@ -9,7 +9,7 @@ from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.progress import Progress, silent
 from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
-from maintgym.training.config import MAX_TRAINING_JOBS, settled, task_of
+from maintgym.training.config import MAX_TRAINING_JOBS, check_trainable, settled, task_of
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent
@@ -51,6 +51,7 @@ def train(
     """
     require_rl("training", "stable_baselines3", "sb3_contrib", *(["tensorboard"] if out is not None else []))
     task, folder = task_of(target), None if out is None else Path(out)
+    check_trainable(task)
     given = {"algorithm": algo, "jobs": jobs, "minutes": minutes, "steps": steps, "seed": seed}
     settings = settled(task.settings, given)
     if task.problem and settings.jobs:

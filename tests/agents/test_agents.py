@@ -11,10 +11,10 @@ import pytest
 
 import maintgym
 from maintgym.agents import storage
+from maintgym.engine.environment_ids import PAPER_ENVIRONMENTS, environment_id
 from maintgym.engine.generators import draw_problem
 from maintgym.engine.observation import layout_of
 from maintgym.engine.state_policies import pick
-from maintgym.envs import ENVIRONMENTS, environment_id
 from maintgym.envs.vector import MaintenanceVectorEnv
 
 torch = pytest.importorskip("torch")
@@ -40,7 +40,7 @@ def mean_cost(problems, choose, runs=150):
     return sum(costs) / len(problems)
 
 
-@pytest.mark.parametrize("name", ENVIRONMENTS)
+@pytest.mark.parametrize("name", PAPER_ENVIRONMENTS)
 def test_each_shipped_agent_is_far_nearer_the_optimum_than_random(name):
     agent = maintgym.load_agent(name)
     assert (agent.environment, agent.settings["seed"]) == (environment_id(name), 0)

@@ -11,8 +11,8 @@ import pytest
 from brute_force import changed, random_problem
 
 import maintgym
+from maintgym.engine.environment_ids import PAPER_ENVIRONMENTS
 from maintgym.engine.state_policies import UniformPolicy
-from maintgym.envs import ENVIRONMENTS
 from maintgym.training.config import settled, task_of
 from maintgym.training.scoring import Yardstick
 
@@ -166,7 +166,7 @@ def test_bad_input_exits_2_and_says_why(cli, tmp_path, monkeypatch, arguments, m
     assert message in result.err
 
 
-@pytest.mark.parametrize("name", ENVIRONMENTS)
+@pytest.mark.parametrize("name", PAPER_ENVIRONMENTS)
 def test_each_shipped_agent_has_the_settings_of_its_config(name):
     file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)[1:]
     task, agent = task_of(CONFIGS / f"{file}.toml"), maintgym.load_agent(name)
