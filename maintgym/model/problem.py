@@ -240,7 +240,8 @@ def check_problem(given: Any) -> Problem:
 
 def describe(problem: Problem) -> str:
     jobs, machines = len(problem.jobs), len(problem.machines)
-    laws = " and ".join(sorted({machine.wear for machine in problem.machines}))
+    *others, last = sorted({machine.wear for machine in problem.machines})
+    laws = f"{', '.join(others)} and {last}" if others else last
     return (
         f"{jobs} job{'s' * (jobs > 1)} on {machines} {laws} machine{'s' * (machines > 1)}, "
         f"objective {problem.objective.kind}"
