@@ -45,7 +45,8 @@ def test_frames_keep_their_size_and_grow(name):
     env = gym.make(environment_id(name), render_mode="rgb_array")
     env.reset(seed=0)
     empty = env.render()
-    env.step(0)
+    for _ in range(5):  # in a shop, time moves on only once every machine has chosen
+        env.step(0)
     frame = env.render()
     assert empty.shape == frame.shape == (384, 768, 3)
     assert frame.dtype == np.uint8
@@ -54,7 +55,7 @@ def test_frames_keep_their_size_and_grow(name):
 
 def test_every_kind_of_bar_is_drawn_and_named_and_idle_time_is_a_gap():
     bars = [Bar(0, kind, 2.0 * at, 2.0 * at + 1) for at, kind in enumerate(LOOKS)]
-    scene = Scene("", ["M1"], ["age 0"], bars, "age", [[(0.0, 0.0)]], "", None, 14.0)
+    scene = Scene("", ["M1"], ["age 0"], bars, "age", [[(0.0, 0.0)]], "", None, 14.0, tuple(LOOKS))
     _, lane, *_, legend = as_text(scene).splitlines()
     assert re.search(r"s+ +w+ +P+ +\[=+ +x+ +~+ +R+ ", lane)
     assert all(kind in legend for kind in LOOKS)

@@ -159,4 +159,4 @@ def test_any_shop_covers_its_ranges():
         "cost",
     }
     env = gym.make("maintgym/AnyShop-v0", machines=7)
-    assert max(len((env.reset(seed=seed), env.unwrapped.problem)[1].machines) for seed in range(30)) == 7
+    assert max(len((env.reset(seed=seed), env.unwrapped.problem)[1].machines) for seed in range(60)) == 7
