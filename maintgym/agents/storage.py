@@ -1,5 +1,6 @@
 """An agent on disk: a folder with plain weights and a JSON description, and never a pickle."""
 
+import hashlib
 import json
 import os
 from importlib.util import find_spec
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
+_CHECKSUM = "weights_sha256"
 SHIPPED = Path(__file__).parent / "shipped"
 
 
@@ -47,6 +49,12 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
 
     folder = _folder_of(source)
     description, weights = dict(read_document(folder / DESCRIPTION)), read_arrays(folder / WEIGHTS)[0]
+    # Agents of the first release carry no checksum.
+    if description.pop(_CHECKSUM, None) not in (None, checksum(weights)):
+        raise InputError(
+            f"{folder / WEIGHTS} is damaged, or is another agent's: its checksum is not that in "
+            f"{DESCRIPTION}; restore both, or train with --resume to write them again"
+        )
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(f"{folder / WEIGHTS} holds numbers that are not finite; train the agent again")
     try:
@@ -61,7 +69,15 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
 
 def save_agent(agent: "Agent", folder: Path) -> None:
     write_arrays(folder / WEIGHTS, agent.weights)
-    write_text(folder / DESCRIPTION, json.dumps(agent.description, indent=1, allow_nan=False) + "\n")
+    description = agent.description | {_CHECKSUM: checksum(agent.weights)}
+    write_text(folder / DESCRIPTION, json.dumps(description, indent=1, allow_nan=False) + "\n")
+
+
+def checksum(arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(arrays.items()):
+        digest.update(f"{name} {array.shape}".encode() + array.tobytes())
+    return digest.hexdigest()
 
 
 def write_arrays(path: Path, arrays: dict[str, np.ndarray], notes: dict[str, str] | None = None) -> None:

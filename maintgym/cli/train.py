@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from maintgym.cli.common import JsonOption, number, print_json, print_table, progress_bar
+from maintgym.cli.common import ForceOption, JsonOption, number, print_json, print_table, progress_bar
 
 
 def register(app: typer.Typer) -> None:
@@ -30,12 +30,14 @@ def train(
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")
     ] = False,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Train an agent."""
+    from maintgym.training.folder import PICTURE, holds_a_run
     from maintgym.training.train import train
 
-    if resume and not (out / "checkpoint.safetensors").exists():
+    if resume and not holds_a_run(out):
         typer.echo(f"{out} holds no checkpoint, so training begins afresh", err=True)
     try:
         with progress_bar() as progress:
@@ -48,6 +50,7 @@ def train(
                 steps=steps,
                 seed=seed,
                 resume=resume,
+                force=force,
                 progress=progress,
             )
     except KeyboardInterrupt:
@@ -57,7 +60,7 @@ def train(
     from maintgym.report.figures import save_figure
     from maintgym.report.learning_curve import learning_curve
 
-    picture, against = out / "learning-curve.png", agent.description["scored_against"]
+    picture, against = out / PICTURE, agent.description["scored_against"]
     save_figure(learning_curve(agent), picture)
     last = agent.curve[-1]
     if as_json:

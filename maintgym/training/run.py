@@ -13,16 +13,15 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 import maintgym
 from maintgym.agents.agent import Agent
-from maintgym.agents.storage import FORMAT, read_arrays, save_agent, write_arrays
+from maintgym.agents.storage import FORMAT, checksum, read_arrays, save_agent, write_arrays
 from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress
 from maintgym.files.atomic import write_text
 from maintgym.model.problem import check_format, describe
 from maintgym.training.config import Task, TrainingSettings
+from maintgym.training.folder import CHECKPOINT, CURVE, LOGS
 from maintgym.training.learner import Learner
 from maintgym.training.scoring import Yardstick
-
-CHECKPOINT, CURVE, LOGS = "checkpoint.safetensors", "learning-curve.csv", "tensorboard"
 
 # A run is cut into legs, each ending in a checkpoint: this many, or more so that none is longer than these.
 _LEGS, _LEG_STEPS, _LEG_MINUTES = 20, 2_000_000, 1.0
@@ -117,8 +116,9 @@ class Run:
         agent = self._agent()
         if self._folder:
             # One file holds all that resuming needs, so a kill between these writes does no harm.
-            notes = {"description": json.dumps(agent.description)}
-            write_arrays(self._folder / CHECKPOINT, self._learner.state(), notes)
+            state = self._learner.state()
+            notes = {"description": json.dumps(agent.description), "sha256": checksum(state)}
+            write_arrays(self._folder / CHECKPOINT, state, notes)
             save_agent(agent, self._folder)
             lines = [self._curve[0].keys(), *(map(str, point.values()) for point in self._curve)]
             write_text(self._folder / CURVE, "".join(",".join(line) + "\n" for line in lines))
@@ -139,6 +139,8 @@ def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:
     if not path.exists():
         return None
     arrays, notes = read_arrays(path)
+    if notes.get("sha256") not in (None, checksum(arrays)):
+        raise InputError(f"{path} is damaged: its checksum does not fit; restore it, or train afresh")
     try:
         description = json.loads(notes["description"])
         check_format(description)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from maintgym.agents.storage import require_rl
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.progress import Progress, silent
-from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
 from maintgym.training.config import MAX_TRAINING_JOBS, check_trainable, settled, task_of
+from maintgym.training.folder import prepare_folder, remove_old_logs
 
 if TYPE_CHECKING:
     from maintgym.agents.agent import Agent
@@ -25,6 +25,7 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     resume: bool = False,
+    force: bool = False,
     progress: Progress = silent,
 ) -> "Agent":
     """Train an agent. It needs the rl extra.
@@ -40,6 +41,7 @@ def train(
         steps: A budget of steps. Only this one is repeatable.
         seed: Of the network and the episodes; by default 0.
         resume: Whether to go on from the last checkpoint in `out`.
+        force: Whether to replace files in `out` that have an agent's names but were not written by `train`.
         progress: Called now and then with what is going on and the fraction done.
 
     Returns:
@@ -64,10 +66,10 @@ def train(
     if resume and folder is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     if folder:
-        make_folder(folder)
+        prepare_folder(folder, resume=resume, force=force)
 
     from maintgym.training.learner import torch_for_training
-    from maintgym.training.run import LOGS, Run, read_checkpoint
+    from maintgym.training.run import Run, read_checkpoint
 
     checkpoint = read_checkpoint(folder, task) if resume and folder else None
     if checkpoint:
@@ -80,8 +82,7 @@ def train(
                     f"not {value!r}; leave it as it was, or give another folder"
                 )
     elif folder:
-        for log in (folder / LOGS).glob("events.out.tfevents.*"):  # of the run that this one replaces
-            log.unlink()
+        remove_old_logs(folder)
     with torch_for_training(settings.threads):
         run = Run(task, settings, folder)
         if checkpoint:

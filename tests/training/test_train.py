@@ -166,6 +166,34 @@ def test_bad_input_exits_2_and_says_why(cli, tmp_path, monkeypatch, arguments, m
     assert message in result.err
 
 
+def test_no_agent_is_lost_or_damaged_unnoticed(tmp_path, small):
+    agent = maintgym.train(small, tmp_path, steps=200)
+    for name, use in (
+        ("weights.safetensors", lambda: maintgym.load_agent(tmp_path)),
+        ("checkpoint.safetensors", lambda: maintgym.train(small, tmp_path, steps=200, resume=True)),
+    ):
+        whole = (tmp_path / name).read_bytes()
+        (tmp_path / name).write_bytes(whole[:-2000] + bytes(2000))
+        with pytest.raises(maintgym.InputError, match=f"{name} is damaged"):
+            use()
+        (tmp_path / name).write_bytes(whole)
+    (tmp_path / "checkpoint.safetensors").unlink()
+    with pytest.raises(maintgym.InputError, match="holds an agent but no checkpoint"):
+        maintgym.train(small, tmp_path, steps=200, seed=9, resume=True)
+    assert same(agent, maintgym.load_agent(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("tensorboard", "is a file"), ("weights.safetensors", "--force"), ("agent.json", "--force")],
+)
+def test_a_folder_that_holds_something_else_is_refused_before_training(cli, tmp_path, name, message):
+    (tmp_path / name).write_text("{}")
+    result = cli("train", "Makespan", "--out", tmp_path, "--steps", 200)
+    assert (result.code, result.err.count("\n"), (tmp_path / name).read_text()) == (2, 1, "{}")
+    assert message in result.err
+
+
 @pytest.mark.parametrize("name", PAPER_ENVIRONMENTS)
 def test_each_shipped_agent_has_the_settings_of_its_config(name):
     file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)[1:]
