@@ -102,7 +102,8 @@ def _fit(folder: Path, seed: int) -> dict[str, Any]:
 
 
 def _solve(problem: "Problem", folder: Path) -> dict[str, Any]:
-    from maintgym.cli.solve import print_solution
+    from maintgym.cli.solve import outlook_of, print_solution
+    from maintgym.files.loaded import Loaded
     from maintgym.files.plan_file import write_plan
     from maintgym.report.figures import save_figure
     from maintgym.report.gantt import gantt_figure
@@ -111,7 +112,7 @@ def _solve(problem: "Problem", folder: Path) -> dict[str, Any]:
     print("\n2. Solve the paper's ten-job batch on that machine.\n")
     with progress_bar() as progress:
         solution, frozen = (solve(problem, frozen=each, progress=progress) for each in (False, True))
-    print_solution(problem, solution)
+    print_solution(outlook_of(Loaded(problem), solution), solution)
     print(f"The best frozen plan, in plan.csv and plan.png, takes {number(frozen.value)}.")
     write_plan(folder / "plan.csv", frozen.plan)
     save_figure(gantt_figure(problem, frozen.plan), folder / "plan.png")

@@ -2,12 +2,29 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from maintgym.base.errors import InputError
-from maintgym.cli.common import JsonOption, ProblemArgument, SeedOption, number, print_json, print_table
+from maintgym.cli import plan_output
+from maintgym.cli.common import (
+    ForceOption,
+    JsonOption,
+    ProblemArgument,
+    SeedOption,
+    number,
+    print_json,
+    print_table,
+    print_warnings,
+)
+from maintgym.cli.plan_output import OutOption, Outputs, PlotOption, ReportOption
+
+if TYPE_CHECKING:
+    from maintgym.evaluation.results import Evaluation, Simulation
+    from maintgym.model.plan import Plan
+    from maintgym.model.problem import Problem
+    from maintgym.report.outlook import Outlook
 
 _TWO_FIGURES = """
 The first figure is the papers' objective: the mean finish of the machine whose mean is latest.
@@ -29,48 +46,85 @@ def evaluate_command(
         str, typer.Option(help="exact, or for a restart plan enumerate, cut or pol.")
     ] = "exact",
     runs: Annotated[int | None, typer.Option("--simulate", metavar="RUNS", help="Also simulate.")] = None,
+    out: OutOption = None,
+    plot: PlotOption = None,
+    report: ReportOption = None,
+    force: ForceOption = False,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Compute what a plan or an agent is expected to cost."""
     from maintgym.evaluation.evaluate import evaluate
     from maintgym.evaluation.simulate import simulate
+    from maintgym.files.plan_file import read_plan
     from maintgym.files.problem_file import read_problem
-    from maintgym.model.problem import describe, value_name
+    from maintgym.report.outlook import Outlook
 
     if (plan is None) == (agent is None):
         raise InputError("give either --plan FILE or --agent DIR")
-    read = read_problem(problem)
-    loaded = read.problem
-    policy: Any
-    if plan is not None:
-        from maintgym.files.plan_file import read_plan
-
-        policy = read_plan(plan, read).plan
+    loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)
+    outputs.check([*loaded.files, *filter(None, [plan])], force)
+    if plan is None:
+        policy, steps = _agent_and_path(str(agent), loaded.problem)
+        columns, notes = dict[str, Any](used={}, ignored=[]), list[str]()
     else:
-        from maintgym.agents.storage import load_agent
+        steps, columns, notes = read_plan(plan, loaded)
+        policy = steps
+    simulated = None if runs is None else simulate(loaded.problem, policy, runs, seed=seed)
+    found = evaluate(loaded.problem, policy, formula=formula, seed=seed)
+    said = [*loaded.warnings, *notes, *found.warnings, *(simulated.warnings if simulated else ())]
+    outlook = Outlook(loaded, steps, found.value, None if plan else policy, list(dict.fromkeys(said)), seed)
+    print_warnings(outlook.warnings)
+    with outputs.written(outlook):
+        if as_json:
+            more = {
+                "formula": formula,
+                "simulation": simulated and asdict(simulated),
+                "plan_columns": columns,
+            }
+            print_json(asdict(found) | more | outlook.to_dict())
+        else:
+            _print_evaluation(outlook, found, formula, simulated)
+            plan_output.print_accounts(outlook, ("The plan", columns))
 
-        policy = load_agent(str(agent))
-    simulated = None if runs is None else simulate(loaded, policy, runs, seed=seed)
-    found = evaluate(loaded, policy, formula=formula, seed=seed)
-    if as_json:
-        print_json(asdict(found) | {"formula": formula, "simulation": simulated and asdict(simulated)})
-        return
-    several = len(loaded.machines) > 1
-    by = f" by {formula!r}" * (formula != "exact")
+
+def _agent_and_path(source: str, problem: "Problem") -> tuple[Any, "Plan"]:
+    from maintgym.agents.storage import load_agent
+    from maintgym.model.problem import is_shop
+    from maintgym.solvers.shared.method import Answer
+    from maintgym.solvers.shared.valued import policy_and_plan
+
+    agent = load_agent(source)
+    policy, path = policy_and_plan(problem, Answer(agent))
+    return policy if is_shop(problem) else agent, path
+
+
+def _print_evaluation(
+    outlook: "Outlook", found: "Evaluation", formula: str, simulated: "Simulation | None"
+) -> None:
+    from maintgym.model.problem import builds_plans, describe, value_name
+
+    problem = outlook.problem
+    by = "" if formula == "exact" else f" by {formula!r}"
     facts = [
-        ("problem", describe(loaded)),
-        (value_name(loaded) + by, number(found.value, found.error, found.stderr)),
+        ("problem", describe(problem)),
+        (value_name(problem) + by, number(found.value, found.error, found.stderr)),
         ("expected PMs", number(found.pms)),
         ("expected failures", number(found.failures)),
     ]
     if simulated:
-        what = "latest finish" if several else loaded.objective.kind
+        what = "latest finish" if builds_plans(problem) else value_name(problem).removeprefix("expected ")
         facts += [
             (f"simulated {what}, mean", number(simulated.mean, stderr=simulated.stderr)),
             ("  half of the runs within", number(simulated.p50)),
             ("  nine in ten within", number(simulated.p90)),
         ]
-    print_table(["", ""], facts)
-    if several:
+    print_table(["", ""], facts + plan_output.outlook_facts(outlook))
+    if plan_output.shows_times(outlook):
+        plan_output.print_outlook(outlook)
+        if outlook.policy is not None:
+            print(
+                "The agent adapts: these times are for its path while nothing fails, followed as it stands."
+            )
+    if builds_plans(problem):
         print(_TWO_FIGURES + ("." if simulated else ": add --simulate 100000."))

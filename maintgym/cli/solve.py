@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from maintgym.base.errors import InputError
+from maintgym.cli import plan_output
 from maintgym.cli.common import (
+    ForceOption,
     JsonOption,
     ProblemArgument,
     SeedOption,
@@ -14,14 +15,15 @@ from maintgym.cli.common import (
     pairs,
     print_json,
     print_table,
+    print_warnings,
     progress_bar,
 )
+from maintgym.cli.plan_output import OutOption, Outputs, PlotOption, ReportOption
 
 if TYPE_CHECKING:
-    from maintgym.model.problem import Problem
+    from maintgym.files.loaded import Loaded
+    from maintgym.report.outlook import Outlook
     from maintgym.solvers.solve import Solution
-
-_STEPS_SHOWN = 60
 
 
 def register(app: typer.Typer) -> None:
@@ -35,8 +37,10 @@ def solve_command(
     frozen: Annotated[bool, typer.Option("--frozen", help="Fix order and PMs in advance.")] = False,
     time_limit: Annotated[float | None, typer.Option(help="Seconds; 60 for `best`, else none.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Stop a search after this many.")] = None,
-    out: Annotated[Path | None, typer.Option(help="Write the plan: .csv, .tsv or .xlsx.")] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw a Gantt chart: .png, .svg or .pdf.")] = None,
+    out: OutOption = None,
+    plot: PlotOption = None,
+    report: ReportOption = None,
+    force: ForceOption = False,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -44,23 +48,12 @@ def solve_command(
     from maintgym.files.problem_file import read_problem
     from maintgym.solvers.solve import solve
 
-    read = read_problem(problem)
-    loaded = read.problem
-    if out:
-        from maintgym.files.plan_file import write_plan
-        from maintgym.files.write_table import check_table_path
-
-        check_table_path(out)
-        if out.exists() and any(map(out.samefile, read.files)):
-            raise InputError(f"{out} is part of the problem; write the plan to another file")
-    if plot:
-        from maintgym.report.figures import check_figure_path, save_figure
-        from maintgym.report.gantt import gantt_figure
-
-        check_figure_path(plot)
+    loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)
+    outputs.check(loaded.files, force)
+    print_warnings(loaded.warnings)
     with progress_bar() as progress:
         solution = solve(
-            loaded,
+            loaded.problem,
             method,
             params=pairs("--param", param),
             frozen=frozen,
@@ -69,23 +62,31 @@ def solve_command(
             seed=seed,
             progress=progress,
         )
-    # Printed first, so that a file that cannot be written does not lose a long solve.
-    if as_json:
-        print_json(solution.to_dict())
-    else:
-        print_solution(loaded, solution)
-    if out:
-        write_plan(out, solution.plan)
-        typer.echo(f"Wrote {out}", err=True)
-    if plot:
-        save_figure(gantt_figure(loaded, solution.plan), plot)
-        typer.echo(f"Wrote {plot}", err=True)
+    outlook = outlook_of(loaded, solution, seed)
+    print_warnings(outlook.warnings[len(loaded.warnings) :])
+    with outputs.written(outlook):
+        if as_json:
+            print_json(solution.to_dict() | outlook.to_dict())
+        else:
+            print_solution(outlook, solution)
+            plan_output.print_accounts(outlook)
 
 
-def print_solution(problem: "Problem", solution: "Solution") -> None:
-    from maintgym.model.problem import describe, value_name
+def outlook_of(loaded: "Loaded", solution: "Solution", seed: int = 0) -> "Outlook":
+    from maintgym.model.problem import is_shop
+    from maintgym.report.outlook import Outlook
     from maintgym.solvers.methods.exact import plan_suffices
 
+    adapts = solution.adaptive and (is_shop(loaded.problem) or not plan_suffices(loaded.problem))
+    warnings = [*loaded.warnings, *(said for said in solution.warnings if said not in loaded.warnings)]
+    return Outlook(loaded, solution.plan, solution.value, solution.policy if adapts else None, warnings, seed)
+
+
+def print_solution(outlook: "Outlook", solution: "Solution") -> None:
+    from maintgym.model.problem import builds_plans, describe, value_name
+    from maintgym.report.outlook import figure
+
+    problem = outlook.problem
     facts = [("problem", describe(problem)), ("method", f"{solution.method}, in {solution.seconds:.2f} s")]
     facts += [(key.replace("_", " "), number(value)) for key, value in solution.details.items()]
     facts += [(value_name(problem), number(solution.value, solution.error, solution.stderr))]
@@ -101,19 +102,17 @@ def print_solution(problem: "Problem", solution: "Solution") -> None:
         facts += [("the paper's own figure", number(solution.claimed))]
     if solution.start:
         facts += [("start work at", number(solution.start))]
-    print_table(["", ""], facts)
-    print()
-    lines = []
-    for machine in problem.machines:
-        steps = [step for step in solution.plan if step.machine == machine.name]
-        shown = "  ".join(f"[PM]  {step.job}" if step.pm else step.job for step in steps[:_STEPS_SHOWN])
-        more = f"  and {len(steps) - _STEPS_SHOWN} more (--out writes them all)" * (len(steps) > _STEPS_SHOWN)
-        lines.append((f"{machine.name}:", shown + more or "(empty)"))
-    print_table(["", ""], lines)
-    if solution.adaptive and not plan_suffices(problem):
+    print_table(["", ""], facts + plan_output.outlook_facts(outlook))
+    plan_output.print_outlook(outlook)
+    if outlook.policy is not None:
         print(
             "\nThe policy adapts: this is its path while nothing fails and the condition stays as it began."
         )
+        if plan_output.shows_times(outlook):
+            print(
+                "The times are for that path followed as it stands, whose value is "
+                f"{figure(outlook.as_it_stands)}."
+            )
         print("`maintgym next` gives its later decisions, and --frozen a plan to follow as it stands.")
-    elif len(problem.machines) > 1:
+    elif builds_plans(problem) and not plan_output.shows_times(outlook):
         print("\nThe last job is expected to end later than that: see `maintgym evaluate --simulate`.")

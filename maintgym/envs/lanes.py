@@ -3,6 +3,7 @@
 An episode's render and a plan's chart both draw with this. Idle time has no bar.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -27,6 +28,7 @@ SETUP, WAITING, PM, JOB, LOST, SLOW, REPAIR = LOOKS = {
 }
 _JOB_OUTLINE = "#0072B2"
 _BAR = 0.76  # of a lane's height
+_LABEL_LENGTHS = (20, 12, 8, 5, 4)
 _LETTER = 0.62 / 72  # inches across, for each point of font size
 
 
@@ -68,9 +70,10 @@ def draw_lane(
             linewidth=thickness,
             zorder=3 if kind == PM else 2,
         )
-    for bar in inside:
-        if bar.label:
-            _write_label(axes, row, bar, (bar.end - bar.begin) / span * inches[0], _BAR * inches[1])
+    named = [bar for bar in inside if bar.label]
+    choices = [shortened([bar.label for bar in named], length) for length in _LABEL_LENGTHS]
+    for bar, *labels in zip(named, *choices, strict=True):
+        _write_label(axes, row, bar, labels, (bar.end - bar.begin) / span * inches[0], _BAR * inches[1])
 
 
 def legend_patches(kinds: Iterable[str], expected: Sequence[str] = ()) -> list["Patch"]:
@@ -89,12 +92,39 @@ def short(name: str) -> str:
     return name if len(name) <= 20 else name[:19] + "…"
 
 
-def _write_label(axes: "Axes", row: int, bar: Bar, width: float, height: float) -> None:
-    """In the largest size that fits a bar of these inches, if any does."""
-    label, middle = short(bar.label), (bar.begin + bar.end) / 2
-    for size, rotation in ((9, 0), (7, 0), (7, 90), (6, 0), (6, 90)):
-        along, across = (height, width) if rotation else (width, height)
-        if len(label) * size * _LETTER <= along and size / 72 <= across:
-            text = axes.text(middle, row, label, ha="center", va="center", size=size, rotation=rotation)
-            text.set(in_layout=False, zorder=4, parse_math=False)
-            return
+def shortened(names: Sequence[str], length: int) -> list[str]:
+    """The names in at most so many letters each, cut so that they still tell each other apart."""
+    if max(map(len, names), default=0) <= length:
+        return list(names)
+    shared = _shared_beginning(names)
+    rests = [name[shared:] or name for name in names]
+    heads = [rest if len(rest) <= length else _head(rest, length) for rest in rests]
+    tails = [rest if len(rest) <= length else "…" + rest[1 - length :] for rest in rests]
+    return max(heads, tails, key=lambda labels: len(set(labels)))
+
+
+def _shared_beginning(names: Sequence[str]) -> int:
+    """The length of the whole words with which several names all begin, such as `WO-2026-`."""
+    first, last = min(names), max(names)
+    ends = [gap.end() for gap in re.finditer(r"[\W_]", first)] if first != last else []
+    return max((end for end in ends if first[:end] == last[:end]), default=0)
+
+
+def _head(name: str, length: int) -> str:
+    """A whole first word, such as an order's number, needs no sign that more follows."""
+    word = name.split()[0]
+    return word if length - 3 <= len(word) <= length else name[: length - 1] + "…"
+
+
+def _write_label(
+    axes: "Axes", row: int, bar: Bar, labels: Sequence[str], width: float, height: float
+) -> None:
+    """The first of the labels that fits a bar of these inches, in the largest size in which it does."""
+    middle = (bar.begin + bar.end) / 2
+    for label in labels:
+        for size, rotation in ((9, 0), (7, 0), (7, 90), (6, 0), (6, 90)):
+            along, across = (height, width) if rotation else (width, height)
+            if len(label) * size * _LETTER <= along and size / 72 <= across:
+                text = axes.text(middle, row, label, ha="center", va="center", size=size, rotation=rotation)
+                text.set(in_layout=False, zorder=4, parse_math=False)
+                return

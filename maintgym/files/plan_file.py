@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.base.errors import InputError
+from maintgym.base.errors import InputError, some
 from maintgym.files.header import Layout, match_roles
 from maintgym.files.loaded import Loaded
 from maintgym.files.read_table import read_table
+from maintgym.files.sheets import cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, PM_WORDS, indices_by_name, job_indices, pm_flags
 from maintgym.files.table import Indices, Table
 from maintgym.files.text import FilePath
@@ -35,6 +36,8 @@ PLAN = Layout(
     optional=("sequence", "begins", "begins_at"),
     sheets=["plan"],
 )
+SHEET_HEADINGS = ["No.", "Step", "Order"]
+"""With which a machine's sheet in a written workbook begins."""
 _SET_UP_WORDS = ("setup", "changeover", "rüsten")
 
 
@@ -77,6 +80,7 @@ def read_plan(path: FilePath, loaded: Loaded) -> PlanFile:
         plan.check(problem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    _compare_machine_sheets(table, plan)
     return PlanFile(plan, table.account(), table.notes)
 
 
@@ -172,6 +176,24 @@ def _start(table: Table, loaded: Loaded) -> float:
         "runs its jobs in the plan's order, each as soon as it can."
     )
     return start
+
+
+def _compare_machine_sheets(table: Table, plan: Plan) -> None:
+    """An edit to a machine's sheet must not pass for one to the plan."""
+    differing = []
+    for sheet in table.other_sheets:
+        rows = [[*map(cell_text, row[:3]), "", "", ""][:3] for row in sheet.rows()]
+        if SHEET_HEADINGS not in rows:
+            continue
+        printed = ["PM" if step == "PM" else job for _, step, job in rows if step in ("PM", "Job")]
+        steps = [step for step in plan if cell_text(step.machine) == rows[0][0]]
+        if printed != [name for step in steps for name in ["PM"] * step.pm + [cell_text(step.job)]]:
+            differing.append(sheet.title or "")
+    if differing:
+        table.notes.append(
+            f"The machines' sheets ({some(differing)}) differ from the sheet 'Plan', and only that is read. "
+            "`maintgym evaluate --out` writes them anew."
+        )
 
 
 def _check_times(table: Table, machines: Indices, order: Indices) -> None:

@@ -62,6 +62,7 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
     options = options or ReadOptions()
     chosen = _check_options(options, layout)
     notes: list[str] = []
+    sheets: list[Sheet] = []
     # openpyxl remarks on styles and extensions, none of which bear on the values.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -104,6 +105,7 @@ def read_table(source: Any, layout: Layout, options: ReadOptions | None = None) 
         notes,
     )
     table.blank_rows = np.flatnonzero(~filled[: present.max(initial=0)]) + header.row + 1
+    table.other_sheets = [s for s in sheets if s.title and s is not header.sheet and not s.hidden]
     # A role that the user left empty is no oversight.
     declined = match_roles(header.titles, layout, {role: title for role, title in chosen.items() if title})
     table.settled = {index for role in chosen for index in declined.get(role, ()) if not chosen[role]}

@@ -13,7 +13,7 @@ from maintgym.base.errors import InputError, suggest
 from maintgym.base.limits import MAX_NUMBER
 from maintgym.files import cells
 from maintgym.files.header import Layout
-from maintgym.files.sheets import Cell, as_cell, cell_text
+from maintgym.files.sheets import Cell, Sheet, as_cell, cell_text
 from maintgym.files.timestamps import DAY, SERIAL_DAYS, DateOrderError, parse_timestamps
 from maintgym.files.units import SECONDS_IN
 
@@ -67,6 +67,8 @@ class Table:
     """The positions of rows that are labelled as totals."""
     blank_rows: Indices = field(default_factory=lambda: np.empty(0, dtype=np.intp))
     """The numbers of the wholly empty rows between the header and the last of `rows`."""
+    other_sheets: Sequence[Sheet] = ()
+    """A workbook's visible sheets that were not read."""
     settled: set[int] = field(default_factory=set)
     """The columns that are unused on purpose, and need no warning."""
     kept: Mask = field(init=False)

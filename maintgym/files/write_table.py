@@ -1,10 +1,12 @@
 """Writing a table as CSV, TSV or xlsx, so that text stays text in a spreadsheet."""
 
 import csv
+import datetime as dt
 import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,7 @@ def check_table_path(path: FilePath) -> str:
 
 
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Cells are text, numbers or None. None and NaN are left empty, and truth values become 1 and 0."""
+    """Cells are text, numbers or moments. None and NaN are left empty, and truth values become 1 and 0."""
     suffix = check_table_path(path)
     table = [[_plain(cell) for cell in row] for row in (header, *rows)]
     with replacing(path) as scratch:
@@ -35,8 +37,10 @@ def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[o
             _write_text(scratch, table, _SEPARATORS[suffix])
 
 
-def _plain(cell: Any) -> str | float | None:
+def _plain(cell: Any) -> str | float | dt.datetime | None:
     cell = cell.item() if hasattr(cell, "item") else cell
+    if isinstance(cell, dt.datetime):
+        return cell
     if isinstance(cell, int):
         return int(cell)
     if isinstance(cell, float):
@@ -58,18 +62,40 @@ def _write_text(path: Path, table: list[list[Any]], separator: str) -> None:
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _write_workbook(path: Path, table: list[list[Any]]) -> None:
+def _write_workbook(path: Path, table: Sequence[Sequence[object]]) -> None:
     import openpyxl
 
     book = openpyxl.Workbook()
-    sheet = book.active
-    for row_number, row in enumerate(table, start=1):
-        for column_number, value in enumerate(row, start=1):
-            cell = sheet.cell(row_number, column_number, value)
-            if isinstance(value, str):
-                cell.data_type, cell.number_format = "s", "@"
-    for column in sheet.columns:
-        widest = max(len(str(cell.value or "")) for cell in column[:200])
-        sheet.column_dimensions[column[0].column_letter].width = min(max(widest + 2, 8), 50)
-    sheet.freeze_panes = "A2"
+    fill_sheet(book.active, table)
     book.save(path)
+
+
+def fill_sheet(
+    sheet: Any,
+    table: Sequence[Sequence[object]],
+    first_row: int = 1,
+    *,
+    dates: str = "yyyy-mm-dd hh:mm",
+    widest: int = 50,
+) -> None:
+    """A header and its rows on an openpyxl sheet, in columns as wide as their cells."""
+    from openpyxl.utils import get_column_letter
+
+    for number, row in enumerate(table, start=first_row):
+        put_row(sheet, number, row, dates)
+    for number, cells in enumerate(zip_longest(*table, fillvalue=""), start=1):
+        width = max(len(dates if isinstance(cell, dt.datetime) else str(cell or "")) for cell in cells)
+        sheet.column_dimensions[get_column_letter(number)].width = min(max(1.1 * width + 2, 6), widest)
+    sheet.freeze_panes = f"A{first_row + 1}"
+
+
+def put_row(sheet: Any, number: int, row: Sequence[object], dates: str = "yyyy-mm-dd hh:mm") -> list[Any]:
+    """The cells of a row of an openpyxl sheet, filled so that text is never taken for a formula."""
+    cells = []
+    for column, value in enumerate(map(_plain, row), start=1):
+        cells.append(cell := sheet.cell(number, column, None if value == "" else value))
+        if value and isinstance(value, str):
+            cell.data_type, cell.number_format = "s", "@"
+        elif isinstance(value, dt.datetime):
+            cell.number_format = dates
+    return cells

@@ -1,10 +1,10 @@
 """One self-contained HTML page from sections of text, tables and figures. All text is escaped."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from maintgym import __version__
 from maintgym.files.atomic import write_text
@@ -40,11 +40,27 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Facts:
+    """Names, each with its value beside it."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart to zoom and hover over. The function of charts.js that `kind` names draws its `data`."""
+
+    kind: Literal["gantt", "spread"]
+    data: Mapping[str, Any]
+    caption: str
+
+
+@dataclass(frozen=True)
 class Section:
     """A heading and what follows it. Text is a paragraph, and a section within a section is a subsection."""
 
     title: str
-    blocks: Sequence["str | PageTable | Picture | Section"]
+    blocks: Sequence["str | Facts | PageTable | Picture | Chart | Section"]
 
 
 def render_page(title: str, sections: Sequence[Section], *, lead: str = "") -> str:
@@ -58,7 +74,19 @@ def render_page(title: str, sections: Sequence[Section], *, lead: str = "") -> s
     )
     environment.filters.update(kind=lambda block: type(block).__name__, uri=figure_data_uri, numeric=_numeric)
     template = environment.from_string((files(__package__) / "page.html").read_text(encoding="utf-8"))
-    return template.render(title=title, lead=lead, sections=sections, version=__version__)
+    scripts = _chart_scripts() if _has_charts(sections) else []
+    return template.render(title=title, lead=lead, sections=sections, scripts=scripts, version=__version__)
+
+
+def _has_charts(blocks: Sequence[object]) -> bool:
+    return any(isinstance(b, Chart) or (isinstance(b, Section) and _has_charts(b.blocks)) for b in blocks)
+
+
+def _chart_scripts() -> list[str]:
+    """They go into the page itself, so that it needs no network."""
+    from plotly.offline import get_plotlyjs
+
+    return [get_plotlyjs(), (files(__package__) / "charts.js").read_text(encoding="utf-8")]
 
 
 def write_page(

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.errors import InputError, TooLargeError, some
 from maintgym.base.limits import MAX_JOBS
+from maintgym.files.header import find_header
 from maintgym.files.job_list import rows, work
 from maintgym.files.job_list.headings import JOB_LIST, doubt_about, is_mass
 from maintgym.files.job_list.shop_columns import Setting, shop_fields
@@ -31,6 +32,9 @@ def open_job_list(path: FilePath, columns: Mapping[str, str]) -> Table:
     table = read_table(path, JOB_LIST, ReadOptions(columns=columns))
     if table.kept.sum() > 2 * MAX_JOBS:
         raise TooLargeError(f"{path} has {table.kept.sum():,} jobs, and the limit is {MAX_JOBS:,}")
+    headers = (find_header(sheet, JOB_LIST, columns) for sheet in table.other_sheets)
+    if rivals := [header.sheet.title or "" for header in headers if header and header.complete]:
+        table.notes.append(f"Only {table.name} is read, though there may be jobs on {some(rivals)} too.")
     work.settle_units(table)
     if "quantity" in table and "quantity" not in columns and not work.holds_numbers(table, "quantity"):
         table.leave_unused("quantity")
@@ -104,4 +108,6 @@ def _shown(cell: Cell, *, is_text: bool) -> Cell:
     text = cell_text(cell)
     if not is_text:
         return re.sub(r"^(\d{4}-\d\d-\d\d) 00:00:00$|^(\d+:\d\d:\d\d)\.000000$", r"\1\2", text)
-    return float(text) if re.fullmatch(r"(0|[1-9]\d{0,8})(\.\d?[1-9])?", text) else text
+    if number := re.fullmatch(r"(0|[1-9]\d{0,8})(\.\d?[1-9])?", text):
+        return float(text) if number[2] else int(text)
+    return text
