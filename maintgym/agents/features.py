@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled, unmanaged
+from maintgym.base.compiled import compiled, lean, unmanaged
 from maintgym.engine.observation import WORK_LEFT, WORK_SHARE, ObservationLayout
 
 # How a column of the observation is used.
@@ -42,8 +42,9 @@ class Features:
 
     def __call__(self, observations: np.ndarray, padded: bool = False) -> Batch:
         count, jobs = len(observations), self.jobs(observations)
-        size = np.count_nonzero(observations[:, len(self._context) :: len(self._row)])
-        size += -size % _BLOCK if padded else 0
+        size = int(np.count_nonzero(observations[:, len(self._context) :: len(self._row)]))
+        if padded:
+            size = math.ceil(size / _BLOCK) * _BLOCK
         batch = Batch(
             np.zeros((size, self.row_size), np.float32),
             np.full(size, count),
@@ -77,51 +78,71 @@ def _fill(
                 owners[end], slots[end] = owner, owner * jobs + job
                 rows[end, 0] = seen[head + job * width + 1]
                 end += 1
-        if end == first:
-            continue
-        own, count = rows[first:end], end - first
-        shortest, longest = _range(own, 0)
-        mean = seen[WORK_LEFT] / count
-        context[0], context[1], context[2] = 1.0 / count, _saturated(count / 4.0), mean
-        context[3], context[4] = shortest, longest
-        for row in own:
-            row[1], row[2], row[3] = (
-                _gap(row[0] - shortest, mean),
-                _gap(longest - row[0], mean),
-                row[0] - mean,
+        if end > first:
+            _fill_times(seen, rows[first:end], context)
+            filled = _fill_columns(
+                seen, head - owner * jobs * width, row_kinds, slots[first:end], rows[first:end], context
             )
-            row[4], row[5] = math.sqrt(row[0]), row[0] / seen[WORK_LEFT]
+            _fill_context(seen, context_kinds, context[filled:])
 
-        at, filled = 6, 5
-        for column in range(2, width):
-            kind = row_kinds[column]
-            if kind == UNUSED:
-                continue
-            total = 0.0
-            for index in range(count):
-                value = seen[head + (slots[first + index] - owner * jobs) * width + column]
-                own[index, at] = value
-                total += value
-                if kind == RISK:  # the hazard, more or less; its root tells small risks apart
-                    own[index, at] = value / (1.0 - 0.75 * value)
-                    own[index, at + 1] = math.sqrt(value)
-                elif kind == WEIGHT:  # weight per unit of time, by which jobs are classically ordered
-                    own[index, at + 1] = value / (value + 0.5 * own[index, 0] / mean)
-            if kind == WEIGHT:
-                least, most = _range(own, at + 1)
-                for row in own:
-                    row[at + 2], row[at + 3] = _gap(row[at + 1] - least, 1.0), _gap(most - row[at + 1], 1.0)
-                context[filled], context[filled + 1] = total / count, _saturated(total)
-                filled += 2
-            at += 4 if kind == WEIGHT else 2 if kind == RISK else 1
 
-        for column in range(head):
-            kind, value = context_kinds[column], seen[column]
-            if kind == LAG:
-                value = value / max(1.0 - value, 1e-6)
-            if kind != UNUSED:
-                context[filled] = value if kind == PLAIN else _saturated(value)
-                filled += 1
+@lean
+def _fill_times(seen: np.ndarray, own: np.ndarray, context: np.ndarray) -> None:
+    """From the jobs' times in column 0: the first 6 features of each job, and the first 5 of the context."""
+    count = len(own)
+    shortest, longest = _range(own, 0)
+    mean = seen[WORK_LEFT] / count
+    context[0], context[1], context[2] = 1.0 / count, _saturated(count / 4.0), mean
+    context[3], context[4] = shortest, longest
+    for row in own:
+        row[1], row[2] = _gap(row[0] - shortest, mean), _gap(longest - row[0], mean)
+        row[3], row[4], row[5] = row[0] - mean, math.sqrt(row[0]), row[0] / seen[WORK_LEFT]
+
+
+@lean
+def _fill_columns(
+    seen: np.ndarray, origin: int, kinds: np.ndarray, slots: np.ndarray, own: np.ndarray, context: np.ndarray
+) -> int:
+    """The features of the other columns, and how many of the context's are filled then.
+
+    A job's columns begin in `seen` at `origin` + its slot × their number.
+    """
+    count, width, at, filled = len(own), len(kinds), 6, 5
+    mean = seen[WORK_LEFT] / count
+    for column in range(2, width):
+        kind = kinds[column]
+        if kind == UNUSED:
+            continue
+        total = 0.0
+        for index in range(count):
+            value = seen[origin + slots[index] * width + column]
+            own[index, at] = value
+            total += value
+            if kind == RISK:  # the hazard, more or less; its root tells small risks apart
+                own[index, at] = value / (1.0 - 0.75 * value)
+                own[index, at + 1] = math.sqrt(value)
+            elif kind == WEIGHT:  # weight per unit of time, by which jobs are classically ordered
+                own[index, at + 1] = value / (value + 0.5 * own[index, 0] / mean)
+        if kind == WEIGHT:
+            least, most = _range(own, at + 1)
+            for row in own:
+                row[at + 2], row[at + 3] = _gap(row[at + 1] - least, 1.0), _gap(most - row[at + 1], 1.0)
+            context[filled], context[filled + 1] = total / count, _saturated(total)
+            filled += 2
+        at += 4 if kind == WEIGHT else 2 if kind == RISK else 1
+    return filled
+
+
+@lean
+def _fill_context(seen: np.ndarray, kinds: np.ndarray, out: np.ndarray) -> None:
+    filled = 0
+    for column in range(len(kinds)):
+        kind, value = kinds[column], seen[column]
+        if kind == LAG:
+            value = value / max(1.0 - value, 1e-6)
+        if kind != UNUSED:
+            out[filled] = value if kind == PLAIN else _saturated(value)
+            filled += 1
 
 
 @unmanaged

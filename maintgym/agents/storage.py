@@ -59,7 +59,7 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
         raise InputError(f"{folder / WEIGHTS} holds numbers that are not finite; train the agent again")
     try:
         if not 0 < description["settings"]["rounds"] <= len(weights):
-            raise ValueError
+            raise ValueError("more rounds than weights")  # building them could take for ever
         return Agent(description, weights)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(

@@ -24,7 +24,7 @@ from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, builds_plans, is_shop, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.methods.registry import methods_for
-from maintgym.solvers.policies.set_policy import SetPolicy
+from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.solve import Solution, solve
 
 Record = dict[str, Any]
@@ -73,7 +73,7 @@ def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[R
 
 def _truth(problem: Problem, best: Solution, runs: int, seed: int) -> _Truth:
     policy = best.policy
-    if best.status == "optimal" and isinstance(policy, SetPolicy) and isinstance(policy.sets, Lattice):
+    if best.status == "optimal" and isinstance(policy, TablePolicy) and isinstance(policy.sets, Lattice):
         return _Truth(problem, best, policy, runs, seed)
     return _Truth(problem, best, None, runs, seed)
 

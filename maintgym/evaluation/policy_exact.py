@@ -162,7 +162,8 @@ def _advance(
             mass = sources[source, _MASS] * chance
             if mass < _NEGLIGIBLE:
                 continue
-            totals[0] += mass * running_cost(prices, sums[of_set, 1], pm, failures, mean, finished * time)
+            done = time if finished else 0.0
+            totals[0] += mass * running_cost(prices, sums[of_set, 1], pm, failures, mean, done)
             totals[1] += mass * pm
             totals[2] += mass * failures
             code = set_codes[of_set] - job_codes[job] if finished else set_codes[of_set]
@@ -175,7 +176,8 @@ def _advance(
                 if part < _NEGLIGIBLE:
                     continue
                 totals[0] += part * sums[of_set, 2] * max(end - due, 0.0)
-                totals[0] += part * finished * tariff.early[job] * max(due - end, 0.0)
+                if finished:
+                    totals[0] += part * tariff.early[job] * max(due - end, 0.0)
                 end = min(end, due)
                 key = subkey(code, int(end / due * 2.0**36 + 0.5) if due > 0.0 else 0)
                 place = places.setdefault(key, size)
@@ -196,4 +198,4 @@ def _advance(
 def rounded_bits(wear: float) -> int:
     """A whole number that is the same for wears that differ only by rounding, in any unit."""
     fraction, exponent = math.frexp(wear * 1.0000001)  # off the powers of two, where rounding would split
-    return int(fraction * 2.0**36 + 0.5) + (exponent << 37)
+    return int(fraction * 2.0**36 + 0.5) + exponent * 2**37

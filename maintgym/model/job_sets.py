@@ -15,11 +15,11 @@ from maintgym.model.objectives import Tariff
 class JobSets(ABC):
     size: int  # how many sets there are; the full one has key size - 1
     weights: np.ndarray  # of each job
-    twin: np.ndarray  # for each job, the first one that is interchangeable with it
+    first_equal: np.ndarray  # for each job, the first one that is interchangeable with it
 
     @abstractmethod
     def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The jobs that may come next, twins once: (index into `keys`, job), sorted."""
+        """The jobs that may come next, equal ones once: (index into `keys`, job), sorted."""
 
     @abstractmethod
     def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -29,10 +29,10 @@ class JobSets(ABC):
     def keys_of(self, left: np.ndarray) -> np.ndarray: ...
 
     def sequence(self, actions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The jobs and PMs of a plan whose actions name the first of any twins."""
+        """The jobs and PMs of a plan whose actions name the first of any equal jobs."""
         kinds, pms = np.divmod(actions, 2)
         jobs = np.empty_like(kinds)
-        jobs[np.argsort(kinds, kind="stable")] = np.argsort(self.twin, kind="stable")
+        jobs[np.argsort(kinds, kind="stable")] = np.argsort(self.first_equal, kind="stable")
         return jobs, pms
 
 
@@ -42,13 +42,13 @@ class Lattice(JobSets):
     def __init__(self, tariff: Tariff) -> None:
         seen: dict[tuple[float, ...], int] = {}
         rows = zip(*(column.tolist() for column in tariff[1:]), strict=True)
-        self.twin = np.array([seen.setdefault(row, job) for job, row in enumerate(rows)])
+        self.first_equal = np.array([seen.setdefault(row, job) for job, row in enumerate(rows)])
         self.jobs = np.array(list(seen.values()))  # one of each kind
-        self.counts = np.bincount(self.twin)[self.jobs]
+        self.counts = np.bincount(self.first_equal)[self.jobs]
         self.size = math.prod((self.counts + 1).tolist())
         # These overflow for a lattice that no memory could hold, which every solver refuses by `size`.
         self.strides = np.cumprod(np.append(1, self.counts[:-1] + 1))
-        self.weights = self.strides[np.searchsorted(self.jobs, self.twin)]
+        self.weights = self.strides[np.searchsorted(self.jobs, self.first_equal)]
 
     def digits(self, keys: np.ndarray) -> np.ndarray:
         return keys[:, None] // self.strides % (self.counts + 1)
@@ -71,7 +71,7 @@ class Chain(JobSets):
         self.order = np.asarray(order, np.int64)
         self.size = len(self.order) + 1
         self.weights = np.ones(len(self.order), np.int64)
-        self.twin = np.arange(len(self.order))
+        self.first_equal = np.arange(len(self.order))
 
     def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = np.flatnonzero(keys)

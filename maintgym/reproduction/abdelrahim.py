@@ -13,7 +13,8 @@ from maintgym.report.gantt import gantt_figure
 from maintgym.report.page import PageTable, Picture
 from maintgym.reproduction.rows import Distance, Experiment, Row, claim, compare
 from maintgym.reproduction.run import Run
-from maintgym.solvers.bounds.preemptive import availability_interval, balanced_loads, preemptive_bound
+from maintgym.solvers.bounds.pm_interval import availability_interval
+from maintgym.solvers.bounds.preemptive import balanced_loads, preemptive_bound
 from maintgym.solvers.solve import solve
 
 # Trials run over η, β, repair time and PM time, the last changing fastest.

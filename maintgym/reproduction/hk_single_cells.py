@@ -15,7 +15,7 @@ from maintgym.base.randomness import root_key
 from maintgym.model.problem import Problem
 from maintgym.reproduction.optimum import optimum_or_bound
 from maintgym.solvers.published.hk_single.best_interval import candidates, search_key
-from maintgym.solvers.published.hk_single.intervals import ESTIMATES, estimated_interval
+from maintgym.solvers.published.hk_single.interval_estimates import ESTIMATES, estimated_interval
 from maintgym.solvers.published.hk_single.rule_runs import RULES, Rule, rule_on
 from maintgym.solvers.published.hk_single.rule_values import exact_values
 from maintgym.solvers.solve import solve

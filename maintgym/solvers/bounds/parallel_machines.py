@@ -19,10 +19,10 @@ import numpy as np
 from maintgym.model.machine import Machine, law_of
 from maintgym.model.objectives import Prices
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.bounds.pm_interval import hazards_from
 from maintgym.solvers.bounds.preemptive import (
     MAKESPAN,
     balanced_loads,
-    hazards_from,
     least_overheads,
     least_rates,
     relaxation_of,
@@ -58,7 +58,7 @@ def job_prices(machine: Machine, prices: Prices, times: np.ndarray) -> tuple[np.
     The opening batch counts as one that includes the starting age; the credit refunds that age and a PM.
     """
     law = law_of(machine)
-    if machine.wear == "restart":
+    if law["repair_renews"]:
         from maintgym.solvers.bounds.renewal import renewal_prices
 
         return renewal_prices(law, prices, times)
@@ -78,9 +78,9 @@ def _long_jobs(kinds: list[Machine], machines: int, times: np.ndarray) -> float:
 
 def _least_finish(machine: Machine, load: float, times: np.ndarray) -> float:
     """The earliest end of a machine that has at least this load."""
-    if machine.wear == "restart":
-        return load
     law = law_of(machine)
+    if law["repair_renews"]:
+        return load
     relaxation = relaxation_of(machine, MAKESPAN, float(times.sum()))
     return load + least_overheads(law, relaxation, law["wear"], np.array([load]))[0]
 

@@ -9,18 +9,16 @@ that makes an interval τ, where τ minimises (pm + failure × H(τ)) / τ.
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from maintgym.base.compiled import compiled
-from maintgym.base.errors import InputError
-from maintgym.model.hazard import LOGNORMAL, WEIBULL, hazard_between
-from maintgym.model.lifetimes import hazard_increases
-from maintgym.model.machine import FailingMachine, Law, Machine, law_of
+from maintgym.model.hazard import LOGNORMAL, hazard_between
+from maintgym.model.machine import Law, Machine, law_of
 from maintgym.model.objectives import Prices
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.bounds.pm_interval import cheapest_interval, hazards_from
 
 MAKESPAN = Prices(time=1.0)
 # More PMs than any plan has. It keeps the count finite when a PM is free.
@@ -40,40 +38,17 @@ def relaxation_of(machine: Machine, prices: Prices, work: float) -> Relaxation:
     """The relaxation of a machine that is given at most `work`."""
     law = law_of(machine)
     pm, failure = prices.pm + prices.time * law["pm_time"], prices.failure + prices.time * law["repair_time"]
-    relaxation = Relaxation(float(pm), float(failure), _interval(machine, pm, failure), 0.0)
+    relaxation = Relaxation(float(pm), float(failure), cheapest_interval(machine, pm, failure), 0.0)
     if law["life"]["family"] != LOGNORMAL:
         return relaxation
     return relaxation._replace(rate=float(least_rates(law, relaxation, np.zeros(1), law["wear"] + work)[0]))
 
 
-def best_interval(machine: Machine) -> float:
-    """The age at which a PM gives the most availability, or inf. The thesis's equation 15, for any life."""
-    law = law_of(machine)
-    return _interval(machine, law["pm_time"], law["repair_time"])
-
-
-def availability_interval(machine: Machine) -> float:
-    """`best_interval`, for methods that cannot do without one."""
-    interval = best_interval(machine)
-    if math.isfinite(interval):
-        return interval
-    reason = (
-        "its hazard does not increase enough" if law_of(machine)["repair_time"] else "repairs take no time"
-    )
-    raise InputError(
-        f"no finite PM interval exists for machine {machine.name!r}: {reason} for a PM to pay. "
-        "Use the method 'best', which needs none"
-    )
-
-
 def preemptive_bound(problem: Problem) -> float | None:
     """A lower bound for minimal-repair machines under `makespan` or `cost`, and None for other problems."""
     tariff = tariff_of(problem)
-    if (
-        tariff.holding.any()
-        or tariff.reads_clock
-        or any(m.wear != "minimal_repair" for m in problem.machines)
-    ):
+    resumes = all(law_of(machine)["job_resumes"] for machine in problem.machines)
+    if tariff.holding.any() or tariff.reads_clock or not resumes:
         return None
     if len(problem.machines) > 1:
         return balanced_loads(problem)[0]
@@ -89,10 +64,12 @@ def balanced_loads(problem: Problem) -> tuple[float, np.ndarray]:
     A restart machine counts as one that never fails.
     """
     work = float(tariff_of(problem).times.sum())
-    machines = [(law_of(m), relaxation_of(m, MAKESPAN, work), m.wear == "restart") for m in problem.machines]
+    machines = [(law_of(m), relaxation_of(m, MAKESPAN, work)) for m in problem.machines]
 
     def loads(finish: float) -> np.ndarray:
-        return np.array([finish if free else most_work(law, r, finish, work) for law, r, free in machines])
+        return np.array(
+            [finish if law["repair_renews"] else most_work(law, own, finish, work) for law, own in machines]
+        )
 
     low = high = work / len(machines)
     while loads(high).sum() < work * (1 - 1e-15):
@@ -113,15 +90,6 @@ def least_rates(law: Law, relaxation: Relaxation, shortest: np.ndarray, longest:
     rates = (relaxation.pm + relaxation.failure * hazards_from(law, 0.0, edges[:-1])) / edges[1:]
     onward = np.minimum.accumulate(rates[::-1])[::-1]
     return onward[np.minimum(np.searchsorted(edges, shortest, side="right") - 1, len(rates) - 1)]
-
-
-@compiled
-def hazards_from(law: Law, age: float, works: np.ndarray) -> np.ndarray:
-    """The expected failures of each amount of work, begun at `age` with no PM."""
-    failures = np.empty(len(works))
-    for at in range(len(works)):
-        failures[at] = hazard_between(law.life, age, works[at])
-    return failures
 
 
 @compiled
@@ -170,23 +138,3 @@ def most_work(law: Law, relaxation: Relaxation, finish: float, work: float) -> f
         else:
             high = middle
     return high
-
-
-@lru_cache(maxsize=512)
-def _interval(machine: FailingMachine, pm: float, failure: float) -> float:
-    law = law_of(machine)
-    family, shape, scale = (law["life"][key] for key in ("family", "shape", "scale"))
-    if failure == 0 or not (family == LOGNORMAL or hazard_increases(machine.lifetime)):
-        return math.inf
-    if family == WEIBULL or pm == 0:
-        return float(scale * (pm / (failure * (shape - 1))) ** (1 / shape)) if pm else 0.0
-    # The first dip. A lognormal's rate falls again in the end, but only after very many failures.
-    ages = scale * np.geomspace(1e-12, 1e15, 4096)
-    for zoom in range(4):
-        rates = (pm + failure * hazards_from(law, 0.0, ages)) / ages
-        rises = np.flatnonzero(rates[1:] > rates[:-1] * (1 + 1e-9))
-        if not zoom and not len(rises):
-            return math.inf
-        dip = np.argmin(rates) if zoom else rises[0]
-        ages = np.linspace(ages[max(dip - 1, 0)], ages[min(dip + 1, len(ages) - 1)], 257)
-    return float(ages[128])

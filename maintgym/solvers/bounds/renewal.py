@@ -27,7 +27,7 @@ from maintgym.model.hazard import (
     time_to_hazard,
 )
 from maintgym.model.laws import branch
-from maintgym.model.machine import RESTART, Law
+from maintgym.model.machine import Law
 from maintgym.model.objectives import Prices, running_cost
 
 _COARSE_AGES = 160
@@ -63,7 +63,7 @@ def renewal_prices(
     np.minimum.at(shortest, group, times)
     np.maximum.at(longest, group, times)
     worst = _worst_cases(law, prices.time, failure, count + 1, width, shortest, longest)
-    restarts, retry = bool(law["code"] == RESTART), bool(law["retry_can_fail"])
+    restarts, retry = bool(law["repair_renews"]), bool(law["retry_can_fail"])
     cells = _Cells(shift, worst, failure * restarts, pm, retry, restarts and not retry)
     proposed, after_failure = _propose(law, prices, pm, oldest, shortest, np.bincount(group))
     # Under minimal repair ages go past the grid. There h is constant, and jobs cost no less than at its end.
@@ -76,7 +76,7 @@ def renewal_prices(
 def _oldest_age(law: Law, times: np.ndarray, pm: float, failure: float) -> float:
     """Where the grid may end: older ages cannot be reached, or are known to be no cheaper."""
     life, reachable = law["life"], float(times.sum() + law["wear"])
-    if law["code"] == RESTART:
+    if law["repair_renews"]:
         young, hazard = float(max(law["wear"], times.max())), _UNREACHABLE
     elif life["family"] != LOGNORMAL and life["shape"] >= 1 and failure > 0:
         young, hazard = float(times.max()), 10 * (1 + pm / failure)
@@ -174,7 +174,7 @@ def _worst_cases(
         reaches = survival(law.life, young, width)
         for group in range(len(shortest)):
             surely = max(shortest[group] - width, 0.0)  # every such job runs from `old` for this long
-            if law.code != RESTART:
+            if not law.repair_renews:
                 worst[cell, group, 0] = failure * hazard_between(law.life, old, surely)
                 continue
             survives, lost = risk(law.life, old, surely)
@@ -198,9 +198,9 @@ def _steps(law: Law, prices: Prices, ages: np.ndarray, times: np.ndarray) -> tup
                 chance, age, finished, failures, duration = branch(
                     law, ages[at], times[kind], 0, 1.0, False, index
                 )
-                cost[kind, at] += chance * running_cost(
-                    prices, 0.0, 0.0, failures, duration, finished * times[kind]
-                )
-                finishes[kind, at] += chance * finished
+                work = times[kind] if finished else 0.0
+                cost[kind, at] += chance * running_cost(prices, 0.0, 0.0, failures, duration, work)
+                if finished:
+                    finishes[kind, at] += chance
                 chances[kind, at, index], later[kind, at, index] = chance, age
     return cost, finishes, chances, later

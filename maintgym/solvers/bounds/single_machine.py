@@ -22,7 +22,7 @@ _EFFORT = 1.2e6
 
 def single_machine_bound(problem: Problem, deadline: float = math.inf) -> float:
     tariff, law = tariff_of(problem), law_of(problem.machines[0])
-    fails = law["pm_renews"]
+    fails = law["ages"]
     if fails and not tariff.reads_clock and not tariff.holding.any():
         per_job, credit = renewal_prices(law, tariff.prices, tariff.times, _EFFORT)
         return max(per_job.sum() - credit, preemptive_bound(problem) or 0.0)

@@ -5,10 +5,11 @@ both sides prices a move in constant time, and only a move that is taken costs O
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled
+from maintgym.base.compiled import compiled, lean
 from maintgym.base.randomness import root_key, subkey, uniform
 from maintgym.model.objectives import due_cost
 from maintgym.solvers.common_due_date.sides import EARLY, LATE, PIVOT, DueJobs, schedule
@@ -19,6 +20,13 @@ _MOVES_AN_ITERATION = 1000
 _TEMPERATURES = 25
 _MOVES_A_JOB = 100  # at each temperature
 _MOVES_A_CALL = 100_000  # between looks at the clock
+
+
+class _Totals(NamedTuple):
+    packed: float  # the cost of both sides, were they packed against the due date
+    work: float  # of the early side
+    early: float  # the weight of the early side
+    late: float
 
 
 def anneal(jobs: DueJobs, shares: np.ndarray, bound: float, settings: Settings) -> np.ndarray:
@@ -53,15 +61,7 @@ def _walk(
     """Move `sides` on in place, and keep the best seen in `best` with its cost in `record`."""
     times, early, late, due, size = jobs.times, jobs.early, jobs.late, jobs.due, len(sides)
     joins = np.zeros((3, size))  # [side, job]: what the job adds to the side's cost
-    packed = _fill_joins(joins[EARLY], times, early, jobs.early_rank, sides, EARLY)
-    packed += _fill_joins(joins[LATE], times, late, jobs.late_rank, sides, LATE)
-    pivot, work, early_weight, late_weight = 0, 0.0, 0.0, 0.0
-    for job in range(size):
-        pivot = job if sides[job] == PIVOT else pivot
-        work += times[job] * (sides[job] == EARLY)
-        early_weight += early[job] * (sides[job] == EARLY)
-        late_weight += late[job] * (sides[job] == LATE)
-    cost = np.inf
+    (totals, pivot), cost = _measure(jobs, sides, joins), np.inf
     for move in range(first_move, first_move + moves):
         draws = subkey(key, move)
         one, kind = int(uniform(draws, 0) * size), uniform(draws, 1)
@@ -72,20 +72,12 @@ def _walk(
         if here in (PIVOT, there):
             continue
         back = EARLY + LATE - here if kind < 0.1 else here
-        into_early, into_late = (there == EARLY) - (here == EARLY), (there == LATE) - (here == LATE)
-        new_packed = packed + joins[there, one] - joins[here, one]
-        new_work, new_early = work + into_early * times[one], early_weight + into_early * early[one]
-        new_late = late_weight + into_late * late[one]
-        if two >= 0:
-            two_early, two_late = (back == EARLY) - (there == EARLY), (back == LATE) - (there == LATE)
-            new_packed += joins[back, two] - joins[there, two]
-            new_packed += into_early * two_early * min(early[one] * times[two], early[two] * times[one])
-            new_packed += into_late * two_late * min(late[one] * times[two], late[two] * times[one])
-            new_work, new_early = new_work + two_early * times[two], new_early + two_early * early[two]
-            new_late += two_late * late[two]
-        new_pivot = one if there == PIVOT else pivot
-        end = max(new_work + times[new_pivot], due if jobs.free_start else 0.0)
-        new_cost = new_packed + new_early * (due - end + times[new_pivot]) + new_late * (end - due)
+        new, new_pivot = (
+            _after(jobs, joins, totals, one, here, there, two, back),
+            one if there == PIVOT else pivot,
+        )
+        end = max(new.work + times[new_pivot], due if jobs.free_start else 0.0)
+        new_cost = new.packed + new.early * (due - end + times[new_pivot]) + new.late * (end - due)
         new_cost += due_cost(due, early[new_pivot], late[new_pivot], end)
         if new_cost > cost + 20.0 * temperature:
             continue
@@ -101,15 +93,56 @@ def _walk(
             if two >= 0:
                 sides[two] = there
             continue
-        _shift(jobs, joins, one, into_early, into_late)
+        _shift(jobs, joins, one, _enters(EARLY, here, there), _enters(LATE, here, there))
         if two >= 0:
-            _shift(jobs, joins, two, two_early, two_late)
-        packed, work, early_weight, late_weight = new_packed, new_work, new_early, new_late
-        pivot, cost = new_pivot, new_cost
+            _shift(jobs, joins, two, _enters(EARLY, there, back), _enters(LATE, there, back))
+        totals, pivot, cost = new, new_pivot, new_cost
         if cost < record[0] * (1 - 1e-12):
             record[0] = cost
             for job in range(size):
                 best[job] = sides[job]
+
+
+@compiled
+def _measure(jobs: DueJobs, sides: np.ndarray, joins: np.ndarray) -> tuple[_Totals, int]:
+    """Fill `joins`, and return the totals and the pivot."""
+    packed = _fill_joins(joins[EARLY], jobs.times, jobs.early, jobs.early_rank, sides, EARLY)
+    packed += _fill_joins(joins[LATE], jobs.times, jobs.late, jobs.late_rank, sides, LATE)
+    pivot, work, early, late = 0, 0.0, 0.0, 0.0
+    for job in range(len(sides)):
+        if sides[job] == EARLY:
+            work, early = work + jobs.times[job], early + jobs.early[job]
+        elif sides[job] == LATE:
+            late += jobs.late[job]
+        else:
+            pivot = job
+    return _Totals(packed, work, early, late), pivot
+
+
+@lean
+def _enters(side: int, before: int, after: int) -> int:
+    """1 if a job that goes from `before` to `after` enters this side, -1 if it leaves it, else 0."""
+    return (after == side) - (before == side)
+
+
+@lean
+def _after(
+    jobs: DueJobs, joins: np.ndarray, totals: _Totals, one: int, here: int, there: int, two: int, back: int
+) -> _Totals:
+    """The totals once `one` has gone from here to there, and `two`, unless it is -1, from there to `back`."""
+    times, early, late = jobs.times, jobs.early, jobs.late
+    one_early, one_late = _enters(EARLY, here, there), _enters(LATE, here, there)
+    packed = totals.packed + joins[there, one] - joins[here, one]
+    work, early_weight = totals.work + one_early * times[one], totals.early + one_early * early[one]
+    late_weight = totals.late + one_late * late[one]
+    if two >= 0:
+        two_early, two_late = _enters(EARLY, there, back), _enters(LATE, there, back)
+        packed += joins[back, two] - joins[there, two]
+        packed += one_early * two_early * min(early[one] * times[two], early[two] * times[one])
+        packed += one_late * two_late * min(late[one] * times[two], late[two] * times[one])
+        work, early_weight = work + two_early * times[two], early_weight + two_early * early[two]
+        late_weight += two_late * late[two]
+    return _Totals(packed, work, early_weight, late_weight)
 
 
 @compiled
@@ -119,13 +152,14 @@ def _fill_joins(
     """Fill one side's row, and return the side's cost when it is packed against the due date."""
     cost = inner_work = outer_weight = 0.0
     for job in rank:
-        joins[job] = weights[job] * (inner_work + times[job] * (side == LATE))
+        joins[job] = weights[job] * (inner_work + times[job] if side == LATE else inner_work)
         if sides[job] == side:
             cost += joins[job]
             inner_work += times[job]
     for at in range(len(rank) - 1, -1, -1):
         joins[rank[at]] += times[rank[at]] * outer_weight
-        outer_weight += weights[rank[at]] * (sides[rank[at]] == side)
+        if sides[rank[at]] == side:
+            outer_weight += weights[rank[at]]
     return cost
 
 

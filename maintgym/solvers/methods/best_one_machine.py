@@ -39,7 +39,7 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     answers = [valued(problem, answer, settings.with_share(0.1)) for answer in (simple, known) if answer]
     bound = single_machine_bound(problem, settings.with_share(0.15).deadline)
     bound = max(bound, (known and known.lower_bound) or bound)
-    stages = _stages(problem, answers, bound)
+    stages = _stages(problem, answers, bound, settings.frozen)
     for index, (name, weight, stage) in enumerate(stages):
         if settings.seconds_left() <= 0 or _meets(_cheapest(answers), bound):
             break
@@ -56,9 +56,11 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     return replace(best, value=max(_value(best), bound), proved=_meets(best, bound), lower_bound=bound)
 
 
-def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple[str, float, Stage]]:
+def _stages(
+    problem: Problem, answers: list[Answer], bound: float, frozen: bool
+) -> list[tuple[str, float, Stage]]:
     """Each candidate's name, its weight in the division of time, and how to get it."""
-    tariff, fails = tariff_of(problem), law_of(problem.machines[0])["pm_renews"]
+    tariff, fails = tariff_of(problem), law_of(problem.machines[0])["ages"]
 
     def searched(settings: Settings) -> Answer:
         plans = [nominal_plan(problem, answer.policy) for answer in sorted(answers, key=_value)]
@@ -67,8 +69,6 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
         return Answer(improve_order(problem, plans[0], settings))
 
     def adapted(settings: Settings) -> Answer:
-        if settings.frozen:
-            raise InputError("a plan is wanted")
         plans = [answer for answer in answers if isinstance(answer.policy, Plan)]
         plan = nominal_plan(problem, _cheapest(plans).policy)
         return best_pm_on(problem, sequences_of(problem, plan)[0].jobs, settings.with_share(0.8))
@@ -76,7 +76,9 @@ def _stages(problem: Problem, answers: list[Answer], bound: float) -> list[tuple
     if is_plain_due_date(problem):
         return [("et-dp", 1, partial(PUBLISHED["et-dp"].method.run, problem))]
     published = [(name, 1.0, partial(PUBLISHED[name].method.run, problem)) for name in published_for(problem)]
-    search: list[tuple[str, float, Stage]] = [("search", 6, searched), ("search, then best-pm", 3, adapted)]
+    search: list[tuple[str, float, Stage]] = [("search", 6, searched)]
+    if not frozen:
+        search.append(("search, then best-pm", 3, adapted))
     if not tariff.reads_clock and not tariff.holding.any():  # where ffd is often the best of all
         published = [(name, 5.0 if name == "ffd" else 0.7, stage) for name, _, stage in published]
         published.sort(key=lambda each: -each[1])

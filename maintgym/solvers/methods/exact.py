@@ -7,7 +7,7 @@ from maintgym.base.errors import TooLargeError
 from maintgym.evaluation.plans_of_policies import nominal_plan
 from maintgym.model.hazard import NEVER
 from maintgym.model.job_sets import Chain, Lattice
-from maintgym.model.machine import MINIMAL_REPAIR, law_of
+from maintgym.model.machine import law_of
 from maintgym.model.objectives import has_free_start
 from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
@@ -27,7 +27,7 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
         return solve_parallel_exactly(problem, settings)
     sets = Lattice(tariff_of(problem))
     if plan_suffices(problem) and sets.size > _FEW_SETS:
-        from maintgym.solvers.plans.batches import solve_batches
+        from maintgym.solvers.plans.minimal_repair_plan import solve_batches
 
         return _as_asked(problem, solve_batches(problem, settings), settings)
     if is_plain_due_date(problem):
@@ -47,13 +47,13 @@ def solve_exactly(problem: Problem, settings: Settings) -> Answer:
 
 def plan_suffices(problem: Problem) -> bool:
     """Under minimal repair a failure changes only the clock, which matters only with a due date."""
-    return law_of(problem.machines[0])["code"] == MINIMAL_REPAIR and not tariff_of(problem).reads_clock
+    return bool(law_of(problem.machines[0])["job_resumes"]) and not tariff_of(problem).reads_clock
 
 
 def is_plain_due_date(problem: Problem) -> bool:
     """Without failures and with a free start, a PM never helps, and only the order is left to find."""
     law = law_of(problem.machines[0])
-    never_fails = bool(law["pm_renews"]) and law["life"]["family"] == NEVER
+    never_fails = bool(law["ages"]) and law["life"]["family"] == NEVER
     return never_fails and tariff_of(problem).reads_clock and has_free_start(problem.objective)
 
 

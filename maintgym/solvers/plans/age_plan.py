@@ -18,7 +18,8 @@ from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Tariff, running_cost
 from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.solvers.policies.graph import Graph, GraphPolicy, nearest_state
+from maintgym.solvers.policies.by_graph import GraphPolicy, nearest_state
+from maintgym.solvers.policies.graph import Graph
 from maintgym.solvers.shared.method import Answer, Settings
 
 _KEY, _OFFER, _SIZE = range(3)
@@ -30,9 +31,9 @@ class _Search(NamedTuple):
     origin: np.ndarray  # by key: the set at which that prefix's last batch began
     batch: np.ndarray  # [key, position]: that batch's actions, closed by -1
     # The path of the depth-first search, kept here so that it can pause:
-    levels: np.ndarray  # [depth, (key, next action in the graph, size of the spread)]
+    levels: np.ndarray  # [depth, (key, next action in the graph, rows of wears in use)]
     level_cost: np.ndarray
-    spreads: np.ndarray
+    wears_by_depth: np.ndarray
     actions: np.ndarray
 
 
@@ -87,11 +88,11 @@ def _explore(
     depth: int,
 ) -> int:
     """Search the batches from set `origin` for a while, and return the depth: -1 at the start and the end."""
-    levels, spreads = search.levels, search.spreads
+    levels, wears_by_depth = search.levels, search.wears_by_depth
     if depth < 0:
         depth, search.level_cost[0] = 0, search.cost[origin]
         levels[0, _KEY], levels[0, _OFFER], levels[0, _SIZE] = origin, 0, 1
-        spreads[0, 0, 0], spreads[0, 0, 1] = law.wear, 1.0
+        wears_by_depth[0, 0, 0], wears_by_depth[0, 0, 1] = law.wear, 1.0
     for _ in range(_STEPS_AT_ONCE):
         key, size = levels[depth, _KEY], levels[depth, _SIZE]
         state = graph.span[key, 0]
@@ -102,17 +103,18 @@ def _explore(
                 break
             continue
         levels[depth, _OFFER] += 1
-        job, pm, spread = graph.job[graph.move[action]], pm_first * (depth == 0), spreads[depth + 1]
+        job, wears = graph.job[graph.move[action]], wears_by_depth[depth + 1]
+        pm = pm_first if depth == 0 else 0
         for row in range(size):
-            spread[row, 0], spread[row, 1] = spreads[depth, row, 0], spreads[depth, row, 1]
+            wears[row, 0], wears[row, 1] = wears_by_depth[depth, row, 0], wears_by_depth[depth, row, 1]
         time, child = tariff.times[job], key - weights[job]
-        size, failures, duration = frozen_step(law, spread, size, time, pm, 1.0, False)
+        size, failures, duration = frozen_step(law, wears, size, time, pm, 1.0, False)
         cost = search.level_cost[depth] + running_cost(
             tariff.prices, holding[key], pm, failures, duration, time
         )
         bound = cost
         for row in range(size):
-            bound += spread[row, 1] * values[nearest_state(graph, child, spread[row, 0])]
+            bound += wears[row, 1] * values[nearest_state(graph, child, wears[row, 0])]
         if bound >= search.cost[0] * (1.0 - 1e-12):
             continue
         search.actions[depth] = 2 * job + pm

@@ -52,7 +52,7 @@ class _Tree:
     def children(self, prefix: _Prefix) -> list[_Prefix]:
         left = prefix.layers[-1].sets[0]
         kinds = self.sets.available(np.array([prefix.key]))[1]
-        jobs = [int(np.argmax(left & (self.sets.twin == kind))) for kind in kinds]
+        jobs = [int(np.argmax(left & (self.sets.first_equal == kind))) for kind in kinds]
         pms = range(2 if prefix.actions or self.flow.law["pm_first"] else 1)
         return [self.extended(prefix, 2 * job + pm) for job in jobs for pm in pms]
 
@@ -85,10 +85,9 @@ class _Tree:
         )
         order = np.argsort(corners)
         turn = np.searchsorted(np.cumsum(bends[order]), tariff.early.sum() * (1 - 1e-12))
-        start = corners[order[min(turn, len(order) - 1)], None] * bool(tariff.early.any())
-        return plan.costs[0] + sum(_delay_costs(tariff, *finish, start)[0] for finish in finishes), float(
-            start[0]
-        )
+        start = corners[order[min(turn, len(order) - 1)], None] if tariff.early.any() else np.zeros(1)
+        cost = plan.costs[0] + sum(_delay_costs(tariff, *finish, start)[0] for finish in finishes)
+        return cost, float(start[0])
 
 
 def best_plan_by_clock(problem: Problem, sets: JobSets, settings: Settings) -> Answer:

@@ -8,7 +8,7 @@ from maintgym.model.machine import Machine, law_of
 from maintgym.model.problem import Problem
 from maintgym.solvers.bounds.parallel_machines import unnamed
 from maintgym.solvers.bounds.preemptive import MAKESPAN
-from maintgym.solvers.plans.batches import batch_failures, largest_batch
+from maintgym.solvers.plans.minimal_repair_plan import batch_failures, largest_batch
 from maintgym.solvers.plans.partitions import SUM, Batch, Parts, Subsets, extend, trace
 from maintgym.solvers.plans.restart_orders import best_orders, deepest
 from maintgym.solvers.shared.budget import as_float
@@ -21,7 +21,7 @@ class FinishTable:
     def __init__(self, machine: Machine, sets: Subsets, ceiling: float, settings: Settings) -> None:
         law, cap = law_of(machine), ceiling
         self._sets, self._orders = sets, None
-        if machine.wear == "restart":
+        if law["repair_renews"]:
             self._orders = best_orders(law, sets, ceiling, settings)
             values, costs = (orders.overheads.copy() for orders in self._orders)
         else:
@@ -65,7 +65,7 @@ def tables_size(problem: Problem, sets: Subsets, ceiling: float) -> tuple[float,
         return needed, seconds
     divided = sets.count_by_load(ceiling, lambda count, taken: taken + 1)  # sets, each parted in two
     seconds += 5e-9 * len(kinds) * divided
-    if restarts := [machine for machine in kinds if machine.wear == "restart"]:
+    if restarts := [machine for machine in kinds if law_of(machine)["repair_renews"]]:
         fitting, depth = sets.count_by_load(ceiling), deepest(sets, ceiling)
         risks, bounds = (
             fitting * len(sets.times),

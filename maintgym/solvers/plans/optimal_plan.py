@@ -18,5 +18,5 @@ def solve_frozen(problem: Problem, sets: JobSets, settings: Settings) -> Answer:
         problem = replace(problem, machines=(machine.model_copy(update={"hidden": False}),))
     if tariff_of(problem).reads_clock:
         return best_plan_by_clock(problem, sets, settings)
-    solver = best_plan_by_age if law_of(machine)["pm_renews"] else best_plan_by_condition
+    solver = best_plan_by_age if law_of(machine)["ages"] else best_plan_by_condition
     return solver(problem, sets, settings)

@@ -55,7 +55,7 @@ class Subsets(Lattice):
 
     def sequences(self, machines: Iterable[list[Batch]]) -> list[tuple[list[int], list[int]]]:
         """(jobs, PM flags) for each machine's batches."""
-        unused = [iter(self._order[self.twin == job].tolist()) for job in self.jobs]
+        unused = [iter(self._order[self.first_equal == job].tolist()) for job in self.jobs]
         return [
             (
                 [next(unused[kind]) for _, kinds in batches for kind in kinds],

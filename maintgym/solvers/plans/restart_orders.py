@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled
+from maintgym.base.compiled import compiled, lean
 from maintgym.model.hazard import survival
 from maintgym.model.laws import restart
 from maintgym.model.machine import Law
@@ -96,12 +96,12 @@ def _tables(law: Law, sets: Subsets, ceiling: float, settings: Settings) -> _Tab
 def _tabulate(
     law: Law, age: float, loads: np.ndarray, times: np.ndarray, ceiling: float, risks: np.ndarray
 ) -> None:
-    spread = np.empty((3, 2))
+    wears = np.empty((3, 2))
     for row in range(len(loads)):
         for kind in range(len(times)):
             if loads[row] + times[kind] <= ceiling * (1.0 + 1e-12):
-                spread[0, 0], spread[0, 1] = age + loads[row], 1.0
-                duration = restart.frozen_step(law, spread, 1, times[kind], 0)[2]
+                wears[0, 0], wears[0, 1] = age + loads[row], 1.0
+                duration = restart.frozen_step(law, wears, 1, times[kind], 0)[2]
                 risks[row, kind, 0] = survival(law.life, age + loads[row], times[kind])
                 risks[row, kind, 1] = duration - times[kind]
 
@@ -147,7 +147,7 @@ def _search(
     least[row] is the overhead to beat. chances[level, 0] is the chance that nothing has failed, and
     chances[level, i] that job i was the last to.
     """
-    counts, strides, sets, rows, digits, risks, offsets, bounds = tables
+    counts, strides, sets, rows, digits, risks, _, _ = tables
     noise, steps = _NOISE * rooms[0], 0
     while steps < _STEPS_A_CALL:
         steps += 1
@@ -172,16 +172,7 @@ def _search(
             path[level].kind += 1
             continue
         more = done + strides[kind]
-        overhead, later, fails, ahead = path[level].overhead, offsets[rows[sets[row] - more]], 0.0, 0.0
-        for last in range(level + 1):
-            since, own = (path[last - 1].set, 0) if last else (0, layer)
-            age, chance = rows[done - since], chances[level, last]
-            overhead += chance * risks[own, age, kind, 1]
-            chances[level + 1, last] = chance * risks[own, age, kind, 0]
-            fails += chance - chances[level + 1, last]
-            ahead += chances[level + 1, last] * bounds[own, later + rows[more - since]]
-        chances[level + 1, level + 1] = fails
-        ahead += fails * bounds[0, later + rows[strides[kind]]]
+        overhead, ahead = _one_more(tables, layer, path, chances, row, level)
         steps += 2 * level
         if overhead + ahead >= min(least[row] - noise, rooms[row]):
             path[level].kind += 1
@@ -195,3 +186,23 @@ def _search(
             level += 1
             path[level].set, path[level].overhead, path[level].kind = more, overhead, 0
     return row, level
+
+
+@lean
+def _one_more(
+    tables: _Tables, layer: int, path: np.ndarray, chances: np.ndarray, row: int, level: int
+) -> tuple[float, float]:
+    """Fill the next level's chances for the kind being tried: (overhead with it, bound on the rest's)."""
+    _, strides, sets, rows, _, risks, offsets, bounds = tables
+    done, kind, overhead = path[level].set, path[level].kind, path[level].overhead
+    more = done + strides[kind]
+    later, fails, ahead = offsets[rows[sets[row] - more]], 0.0, 0.0
+    for last in range(level + 1):
+        since, own = (path[last - 1].set, 0) if last else (0, layer)
+        age, chance = rows[done - since], chances[level, last]
+        overhead += chance * risks[own, age, kind, 1]
+        chances[level + 1, last] = chance * risks[own, age, kind, 0]
+        fails += chance - chances[level + 1, last]
+        ahead += chances[level + 1, last] * bounds[own, later + rows[more - since]]
+    chances[level + 1, level + 1] = fails
+    return overhead, ahead + fails * bounds[0, later + rows[strides[kind]]]

@@ -21,7 +21,7 @@ from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
-from maintgym.solvers.policies.set_policy import SetPolicy
+from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.shared.budget import as_float, check_size, in_blocks
 from maintgym.solvers.shared.method import Settings
 
@@ -37,7 +37,7 @@ class _Table(NamedTuple):
     unrenewed_value: np.ndarray
 
 
-class AgePolicy(SetPolicy):
+class AgePolicy(TablePolicy):
     def __init__(self, problem: Problem, sets: Lattice, settings: Settings) -> None:
         super().__init__(problem, sets)
         self._table = _fill_table(problem, sets, settings)
@@ -218,8 +218,7 @@ def _prices(
                 chance, age, finished, failures, duration = branch(
                     law, ages[row], times[row], pm, 1.0, False, index
                 )
-                cost = running_cost(prices, holding[row], pm, failures, duration, finished * times[row])
-                values[row, pm] += chance * (
-                    cost + _value_at(table, keys[row] - finished * weights[row], age)
-                )
+                work, key = (times[row], keys[row] - weights[row]) if finished else (0.0, keys[row])
+                cost = running_cost(prices, holding[row], pm, failures, duration, work)
+                values[row, pm] += chance * (cost + _value_at(table, key, age))
     return values

@@ -21,9 +21,10 @@ from maintgym.model.job_sets import Chain, JobSets
 from maintgym.model.objectives import Prices, has_free_start
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States
+from maintgym.solvers.policies.by_graph import backward, offered_actions
 from maintgym.solvers.policies.clock_table import Values, action_prices, fill_values
-from maintgym.solvers.policies.graph import Graph, backward, build_graph, offered_actions
-from maintgym.solvers.policies.set_policy import SetPolicy
+from maintgym.solvers.policies.graph import Graph, build_graph
+from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.shared.method import Answer, Settings
 
 _SMALL_GRAPH = 600  # states; one this small is refined further, as that takes no time
@@ -31,7 +32,7 @@ _NO_MATTER = 1e-9  # of the cost of beginning at the due date
 _LARGE_CHAIN = 40  # jobs; past this a fixed order starts from a coarser grid
 
 
-class DueDatePolicy(SetPolicy):
+class DueDatePolicy(TablePolicy):
     reads_clock = True
 
     def __init__(self, problem: Problem, sets: JobSets, graph: Graph, values: Values, cell: float) -> None:
@@ -57,7 +58,9 @@ def solve_due_date(
     at_due = backward(graph, Prices(), tariff.times, slope)[0]
     on_grid = needs_grid(problem) and not mean_durations
     aim = MOST_ERROR / 30 if len(graph.key) < _SMALL_GRAPH else aim
-    cell = first_cell(problem) * 2 ** (isinstance(sets, Chain) and jobs > _LARGE_CHAIN)
+    cell = first_cell(problem)
+    if isinstance(sets, Chain) and jobs > _LARGE_CHAIN:
+        cell *= 2
     # The first pass is rough, and tells the size of the value, against which errors are measured.
     tolerance = MOST_ERROR * (tariff.early + tariff.late).mean() * tariff.times.sum() / 4
     policy, values, error = None, [], math.inf
@@ -75,9 +78,8 @@ def solve_due_date(
             error += grid_error(values) if cell <= widest_sound_cell(problem) else math.inf
         if error <= aim * policy.value or error <= 1e-12 * at_due[graph.root]:
             return Answer(policy, policy.value, proved=True, error=error)
-        if (
-            error <= _NO_MATTER * at_due[graph.root]
-        ):  # a value so near 0 that a relative error is out of reach
+        # A value so near 0 that a relative error is out of reach.
+        if error <= _NO_MATTER * at_due[graph.root]:
             return Answer(
                 policy,
                 policy.value,

@@ -20,7 +20,7 @@ from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States, first_states
-from maintgym.solvers.policies.set_policy import SetPolicy
+from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.shared.budget import as_float, check_size, in_blocks
 from maintgym.solvers.shared.method import Settings
 
@@ -37,7 +37,7 @@ class Markov(NamedTuple):
         )
 
 
-class ConditionPolicy(SetPolicy):
+class ConditionPolicy(TablePolicy):
     """Acts on the condition seen. Where that is hidden, it weighs each condition's values by the belief."""
 
     def __init__(self, problem: Problem, sets: JobSets, markov: Markov, settings: Settings) -> None:
@@ -164,7 +164,7 @@ def _sweep(
         for column in range(width):
             best[column] = 1e300
             rates[column] = running_cost(prices, above[0, 1], 0.0, 0.0, longer * means[column], 1.0)
-        rest = present
+        rest = present  # a bit for each kind that is left: quicker than testing every digit
         while rest:
             kind = trailing_zeros(rest)  # type: ignore[call-arg]
             rest &= rest - 1
@@ -184,7 +184,7 @@ def _sweep(
             digits[changed] = 0
             changed += 1
         digits[changed] += 1
-        present = (present >> changed | 1) << changed
+        present = (present >> changed | 1) << changed  # this kind is there, and none below it
 
 
 @compiled

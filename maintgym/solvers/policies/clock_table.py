@@ -1,4 +1,4 @@
-"""The table behind `due_date`: a curve over the clock for every state of a graph, on one grid."""
+"""The table behind `by_clock`: a curve over the clock for every state of a graph, on one grid."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from maintgym.model.laws.atoms import single_atom
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Tariff
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.policies.by_graph import nearest_state
 from maintgym.solvers.policies.curves import (
     Landing,
     combined,
@@ -19,7 +20,7 @@ from maintgym.solvers.policies.curves import (
     simplified,
     smeared,
 )
-from maintgym.solvers.policies.graph import CHANCE, DURATION, FINISHED, Graph, nearest_state
+from maintgym.solvers.policies.graph import CHANCE, DURATION, FINISHED, Graph
 from maintgym.solvers.shared.budget import check_size, checkpoint, in_blocks
 from maintgym.solvers.shared.method import Settings
 
@@ -46,7 +47,7 @@ def fill_values(
     tariff, law = tariff_of(problem), law_of(problem.machines[0])
     parts, size = [], 0
     for low, high in in_blocks(0, len(graph.job), 2000, settings, "spreading durations"):
-        parts.append(_spread(law, tariff, graph, cell, mean_durations, low, high))
+        parts.append(_list_atoms(law, tariff, graph, cell, mean_durations, low, high))
         size += parts[-1][0].nbytes
         check_size(3 * size, 0, settings)
     atoms, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -67,7 +68,7 @@ def fill_values(
 
 
 @compiled
-def _spread(
+def _list_atoms(
     law: Law, tariff: Tariff, graph: Graph, cell: float, mean_durations: bool, low: int, high: int
 ) -> tuple[np.ndarray, np.ndarray]:
     counts, atoms, size = np.zeros((high - low) * law.branches, np.int64), np.empty((1024, 2)), 0
@@ -208,11 +209,12 @@ def _outcome(
     """A branch's chance, the next state's curve, how the step lands on it, and the duration's atoms."""
     move, child = graph.move[action], max(graph.child[action, index], 0)
     job, finished = graph.job[move], graph.ends[move, index, FINISHED]
+    early, late = (tariff.early[job], tariff.late[job]) if finished else (0.0, 0.0)
     place = move * graph.ends.shape[1] + index
     return (
         graph.ends[move, index, CHANCE] if graph.child[action, index] >= 0 else 0.0,
         values.corners[values.first_corner[child] : values.first_corner[child + 1]],
-        Landing(values.slope[graph.key[child]], finished * tariff.early[job], finished * tariff.late[job]),
+        Landing(values.slope[graph.key[child]], early, late),
         values.atoms[values.first_atom[place] : values.first_atom[place + 1]],
     )
 

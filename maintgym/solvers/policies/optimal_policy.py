@@ -31,15 +31,15 @@ def solve_adaptive(
         from maintgym.solvers.policies.by_belief import solve_hidden
 
         return solve_hidden(problem, sets, settings)
-    if not law["pm_renews"]:
+    if not law["ages"]:
         by_condition = ConditionPolicy(problem, sets, Markov.of(law), settings)
         return Answer(by_condition, by_condition.value, proved=True)
     from maintgym.solvers.policies.by_age import AgePolicy
-    from maintgym.solvers.policies.graph import GraphPolicy
+    from maintgym.solvers.policies.by_graph import GraphPolicy
 
     by_age = (
         AgePolicy(problem, sets, settings)
-        if isinstance(sets, Lattice)
+        if isinstance(sets, Lattice) and law["pm_renews"]
         else GraphPolicy(problem, sets, settings)
     )
     return Answer(by_age, by_age.value, proved=True)

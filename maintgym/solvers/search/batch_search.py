@@ -18,7 +18,8 @@ from maintgym.model.machine import law_of, laws_of
 from maintgym.model.plan import MachineSequence, Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.bounds.parallel_machines import unnamed
-from maintgym.solvers.search.batch_moves import BATCH, JOB, MEMO, NONE, Layout, Shop, anneal, batch_cost
+from maintgym.solvers.search.batch_annealing import anneal
+from maintgym.solvers.search.batch_moves import BATCH, JOB, MEMO, NONE, Batching, Given, batch_cost
 from maintgym.solvers.shared.method import Settings
 
 # An iteration tries as many moves as there are jobs.
@@ -67,13 +68,13 @@ class Search:
         kinds = [unnamed(machine) for machine in problem.machines]
         keys = np.array([root_key(kinds.index(kind)) for kind in kinds])
         memo = np.zeros(2**18 if len(times) > 8 else 2**14, MEMO)
-        self._shop = Shop(
+        self._given = Given(
             laws_of(problem.machines), tariff.prices, times, np.searchsorted(times, times), keys, memo
         )
-        self._spread = np.empty((len(times) + 4, 2))
+        self._wears = np.empty((len(times) + 4, 2))
         self._key, self._calls, self._cycles = root_key(settings.seed), 0, 0
         self._outcomes: dict[Cooling, list[float]] = {cooling: [] for cooling in COOLINGS}
-        self._best = self._layout(self._first_plan(settings))
+        self._best = self._batching(self._first_plan(settings))
 
     @property
     def value(self) -> float:
@@ -82,7 +83,7 @@ class Search:
     @property
     def plan(self) -> Plan:
         jobs, batches = self._best
-        following, ages = jobs["next"].tolist(), self._shop.laws["wear"]
+        following, ages = jobs["next"].tolist(), self._given.laws["wear"]
         sequences: list[tuple[list[int], list[int]]] = [([], []) for _ in ages]
         for number, (machine, job, _, _) in enumerate(batches.tolist()):
             order, pms = sequences[machine]
@@ -95,7 +96,7 @@ class Search:
 
     def offer(self, plan: Plan) -> None:
         """Keep `plan` if it is better than the best so far."""
-        self._keep(self._layout(sequences_of(self.problem, plan)))
+        self._keep(self._batching(sequences_of(self.problem, plan)))
 
     def run(self, settings: Settings, enough: float = 0.0) -> None:
         """Search until the limits of `settings`, or until the value is `enough`."""
@@ -141,9 +142,9 @@ class Search:
         report: Callable[[float], None],
     ) -> float:
         """Heat the best plan and cool it, by moves or by the clock; return the value reached."""
-        layout, kept = _copy(self._best), _copy(self._best)
-        times, prices = self._shop.times, self._shop.prices
-        finishes = self._finishes(layout)
+        batching, kept = _copy(self._best), _copy(self._best)
+        times, prices = self._given.times, self._given.prices
+        finishes = self._finishes(batching)
         overhead = (finishes.sum() - (prices.time - prices.work) * times.sum()) / len(times)
         scale = max(overhead, cooling.least_unit * times.mean() if len(finishes) > 1 else 1e-300)
         moves, tried, began, record = iterations * len(times), 0, stopwatch.now(), math.inf
@@ -155,8 +156,8 @@ class Search:
             if cooled < 0.1:  # the plan that the cycle began with is not its own
                 record = math.inf
             if cooled > 0.97:  # the end goes to polishing the best plan
-                layout, temperature = _copy(kept), 1e-6 * temperature
-            finishes = self._finishes(layout)
+                batching, temperature = _copy(kept), 1e-6 * temperature
+            finishes = self._finishes(batching)
             level = finishes.max() + softness * math.log(
                 np.exp((finishes - finishes.max()) / softness).mean()
             )
@@ -164,7 +165,7 @@ class Search:
             stage = int(min(moves / _STAGES + 1, moves - tried, 2**30))
             key, before = np.uint64(subkey(self._key, self._calls)), record
             done, record = anneal(
-                self._shop, layout, kept, finishes, level, softness, temperature, record, key, stage
+                self._given, batching, kept, finishes, level, softness, temperature, record, key, stage
             )
             tried += done
             if record < before:
@@ -174,36 +175,36 @@ class Search:
             report(tried / len(times))
         return record
 
-    def _keep(self, layout: Layout) -> None:
-        new, old = self._finishes(layout), self._finishes(self._best)
+    def _keep(self, batching: Batching) -> None:
+        new, old = self._finishes(batching), self._finishes(self._best)
         if (new.max(), new.sum()) < (old.max(), old.sum()):
-            self._best = layout
+            self._best = batching
 
-    def _finishes(self, layout: Layout) -> np.ndarray:
-        return np.bincount(layout.batches["machine"], layout.batches["cost"], len(self._shop.laws))
+    def _finishes(self, batching: Batching) -> np.ndarray:
+        return np.bincount(batching.batches["machine"], batching.batches["cost"], len(self._given.laws))
 
     def _cost(self, machine: int, pm: bool, ranks: np.ndarray) -> float:
         law = law_of(self.problem.machines[machine])
-        return batch_cost(law, self._shop.prices, int(pm), self._shop.times[ranks], self._spread)
+        return batch_cost(law, self._given.prices, int(pm), self._given.times[ranks], self._wears)
 
-    def _layout(self, sequences: list[MachineSequence]) -> Layout:
+    def _batching(self, sequences: list[MachineSequence]) -> Batching:
         size = len(self._order) + len(sequences) + 2
         jobs, batches = np.zeros(len(self._order), JOB), np.zeros(size, BATCH)
         batches["first"], batches["next_spare"] = NONE, np.arange(1, size + 1)
         used = len(sequences)
         for machine, (order, pms) in enumerate(sequences):
             batches["machine"][machine] = machine
-            for pm, ranks in enumerate(np.split(self._ranks[order], np.flatnonzero(pms))):
+            for place, ranks in enumerate(np.split(self._ranks[order], np.flatnonzero(pms))):
                 if len(ranks):
-                    number, used = (used, used + 1) if pm else (machine, used)
-                    batches[number] = machine, ranks[0], 0, self._cost(machine, pm > 0, ranks)
+                    number, used = (used, used + 1) if place else (machine, used)
+                    batches[number] = machine, ranks[0], 0, self._cost(machine, place > 0, ranks)
                     jobs["batch"][ranks], jobs["next"][ranks] = number, np.append(ranks[1:], NONE)
         batches["next_spare"][-1] = used
-        return Layout(jobs, batches)
+        return Batching(jobs, batches)
 
     def _first_plan(self, settings: Settings) -> list[MachineSequence]:
         """Longest job first to the machine that would end first, with a PM every 1, 2, 4, ... jobs."""
-        times, count = self._shop.times, len(self._shop.laws)
+        times, count = self._given.times, len(self._given.laws)
         typical = np.array([len(times) // 2])
         paces = [self._cost(machine, True, typical) / times[typical[0]] for machine in range(count)]
         ends = sorted(
@@ -232,5 +233,5 @@ class Search:
         return MachineSequence(self._order[ranks], pms)
 
 
-def _copy(layout: Layout) -> Layout:
-    return Layout(layout.jobs.copy(), layout.batches.copy())
+def _copy(batching: Batching) -> Batching:
+    return Batching(batching.jobs.copy(), batching.batches.copy())

@@ -7,9 +7,10 @@ from scipy import optimize, stats
 
 from maintgym.base.errors import InputError
 from maintgym.model.problem import built_in, tariff_of
-from maintgym.solvers.bounds.preemptive import availability_interval, preemptive_bound
+from maintgym.solvers.bounds.pm_interval import availability_interval
+from maintgym.solvers.bounds.preemptive import preemptive_bound
 from maintgym.solvers.methods.registry import method_named
-from maintgym.solvers.plans.batches import solve_batches
+from maintgym.solvers.plans.minimal_repair_plan import solve_batches
 from maintgym.solvers.published.abdelrahim.segments import _nearest_sums
 from maintgym.solvers.shared.method import Settings
 

@@ -8,7 +8,7 @@ from scipy import integrate, optimize, stats
 from maintgym import InputError, Problem, evaluate, simulate, solve
 from maintgym.model.problem import built_in
 from maintgym.solvers.published.hk_single import best_interval, interval_rules
-from maintgym.solvers.published.hk_single.intervals import estimated_interval
+from maintgym.solvers.published.hk_single.interval_estimates import estimated_interval
 from maintgym.solvers.published.hk_single.rule_runs import RULES, rule_on
 from maintgym.solvers.published.hk_single.rule_values import exact_values
 

@@ -6,7 +6,7 @@ from maintgym.model.problem import built_in
 from maintgym.solvers.bounds.parallel_machines import parallel_bound
 from maintgym.solvers.bounds.preemptive import preemptive_bound
 from maintgym.solvers.methods.best_parallel import best_parallel
-from maintgym.solvers.plans.batches import solve_batches
+from maintgym.solvers.plans.minimal_repair_plan import solve_batches
 from maintgym.solvers.plans.parallel_plan import solve_parallel_exactly
 from maintgym.solvers.published.abdelrahim.first_fit import FIRST_FIT
 from maintgym.solvers.search.batch_search import search_plan

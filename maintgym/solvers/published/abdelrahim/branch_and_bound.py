@@ -43,8 +43,8 @@ def _run(problem: Problem, settings: Settings) -> Answer:
     if needed > MAX_SOLVER_BYTES:  # with a time limit, the root's two bounds are an answer
         return answer
     assert answer.value is not None
-    twins = np.array([kinds.index(kind) for kind in kinds])
-    distinct, rows = np.unique(twins, return_inverse=True)
+    first_equal = np.array([kinds.index(kind) for kind in kinds])
+    distinct, rows = np.unique(first_equal, return_inverse=True)
     jobs = np.repeat(np.arange(len(sets.counts)), sets.counts)
     relaxed = [(law_of(machine), relaxation_of(machine, MAKESPAN, sets.work)) for machine in problem.machines]
     record = np.array(
@@ -103,8 +103,8 @@ def _branch(
             path[level], level = -1, level - 1
             continue
         path[level], nodes, mirrored = machine, nodes + 1, False
-        for twin in range(machine):
-            mirrored |= rows[twin] == rows[machine] and shares[twin] == shares[machine]
+        for earlier in range(machine):
+            mirrored |= rows[earlier] == rows[machine] and shares[earlier] == shares[machine]
         shares[machine] += jobs[level]
         if mirrored:
             continue

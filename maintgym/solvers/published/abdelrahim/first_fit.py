@@ -18,14 +18,9 @@ from maintgym.model.machine import law_of
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.scope import Scope
-from maintgym.solvers.bounds.preemptive import (
-    MAKESPAN,
-    balanced_loads,
-    best_interval,
-    least_overheads,
-    relaxation_of,
-)
-from maintgym.solvers.plans.batches import unordered_batches
+from maintgym.solvers.bounds.pm_interval import best_interval
+from maintgym.solvers.bounds.preemptive import MAKESPAN, balanced_loads, least_overheads, relaxation_of
+from maintgym.solvers.plans.minimal_repair_plan import unordered_batches
 from maintgym.solvers.plans.partitions import Subsets
 from maintgym.solvers.published.abdelrahim.segments import h2_sequence
 from maintgym.solvers.shared.method import Answer, Method, Settings

@@ -10,7 +10,7 @@ from maintgym.model.machine import law_of
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.scope import Scope
-from maintgym.solvers.bounds.preemptive import availability_interval
+from maintgym.solvers.bounds.pm_interval import availability_interval
 from maintgym.solvers.shared.method import Answer, Method, Settings
 
 

@@ -15,13 +15,8 @@ from maintgym.model.machine import Machine, law_of
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.scope import Scope
-from maintgym.solvers.bounds.preemptive import (
-    MAKESPAN,
-    availability_interval,
-    even_overhead,
-    preemptive_bound,
-    relaxation_of,
-)
+from maintgym.solvers.bounds.pm_interval import availability_interval
+from maintgym.solvers.bounds.preemptive import MAKESPAN, even_overhead, preemptive_bound, relaxation_of
 from maintgym.solvers.shared.budget import checkpoint
 from maintgym.solvers.shared.method import Answer, Method, Settings
 

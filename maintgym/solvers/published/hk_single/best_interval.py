@@ -11,7 +11,6 @@ import numpy as np
 
 from maintgym.base.randomness import root_key, subkey
 from maintgym.model.hazard import NEVER, time_to_hazard
-from maintgym.model.machine import RESTART
 from maintgym.solvers.common_due_date.sides import best_start, due_costs
 from maintgym.solvers.published.hk_single.rule_runs import LPT, RANDOM, SPT, Rule
 from maintgym.solvers.published.hk_single.rule_values import exact_values, has_one_path
@@ -150,7 +149,7 @@ def _reach(rule: Rule, age: float) -> float:
     """The most work that the machine, from this age, can be asked to do in one cycle."""
     law, times = rule.law, rule.tariff.times
     total = float(times.sum())
-    if law["code"] != RESTART or law["life"]["family"] == NEVER:
+    if not law["repair_renews"] or law["life"]["family"] == NEVER:
         return total
     return min(total, time_to_hazard(law["life"], age, _UNREACHED_HAZARD, total) + times.max())
 

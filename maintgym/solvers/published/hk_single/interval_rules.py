@@ -16,7 +16,7 @@ from maintgym.model.scope import Scope
 from maintgym.model.states import States
 from maintgym.solvers.published.hk_single import rule_runs
 from maintgym.solvers.published.hk_single.best_interval import best_interval, search_key, simulated_cost
-from maintgym.solvers.published.hk_single.intervals import ESTIMATES, estimated_interval
+from maintgym.solvers.published.hk_single.interval_estimates import ESTIMATES, estimated_interval
 from maintgym.solvers.published.hk_single.rule_runs import FIT, Rule, rule_on, shuffled_once
 from maintgym.solvers.published.hk_single.rule_values import exact_values
 from maintgym.solvers.shared.method import Answer, Method, Settings

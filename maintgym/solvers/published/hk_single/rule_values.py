@@ -11,10 +11,10 @@ from typing import cast
 import numpy as np
 
 from maintgym.base import stopwatch
-from maintgym.base.compiled import compiled, unmanaged
+from maintgym.base.compiled import compiled, lean, unmanaged
 from maintgym.base.randomness import root_key, subkey
 from maintgym.model.hazard import NEVER
-from maintgym.model.machine import RESTART, Law
+from maintgym.model.machine import Law
 from maintgym.model.objectives import Prices, running_cost
 from maintgym.solvers.published.hk_single.rule_runs import FFD, FIT, RANDOM, Rule, mean_step
 
@@ -52,7 +52,8 @@ def exact_values(
             sums = np.zeros((3, len(part)))
             allowed = work * min(1.0, 3 / left)
             used = _carry(rule.law, rule.tariff.prices, rule.code, *kinds, taus[part], room, allowed, sums)
-            room *= 4 if math.isinf(used) else 1
+            if math.isinf(used):
+                room *= 4
         if used > allowed:
             return None
         values[:, part], work = sums, work - used
@@ -61,7 +62,7 @@ def exact_values(
 
 def has_one_path(rule: Rule) -> bool:
     """Whether the rule's jobs and PMs are the same in every run."""
-    renews = rule.law["code"] == RESTART and rule.law["life"]["family"] != NEVER
+    renews = rule.law["repair_renews"] and rule.law["life"]["family"] != NEVER
     return rule.code != RANDOM and not renews
 
 
@@ -111,12 +112,8 @@ def _carry(
             at += 1
             code, chosen, age, held = keys[at, 0], keys[at, 1], facts[at, 0], facts[at, 1]
             keys[at, 0] = _SPENT
-            low, high = 0, len(taus)
-            while low < high and chances[at, low] < _NEGLIGIBLE:
-                low += 1
-            while low < high and chances[at, high - 1] < _NEGLIGIBLE:
-                high -= 1
-            work += len(taus) + 4 * len(times) * (rule >= RANDOM)
+            low, high = _likely_range(chances, at)
+            work += len(taus) + (4 * len(times) if rule >= RANDOM else 0)
             listed = _list_options(
                 rule, times, counts, places, taus, level, code, chosen, age, low, high, options
             )
@@ -128,28 +125,57 @@ def _carry(
                 if work > allowed or max(sizes[level], sizes[level + 1]) + 2 > room:
                     return work if work > allowed else np.inf
                 share = options[option, 4] / (jobs - level) if rule == RANDOM and chosen == _FREE else 1.0
-                span = (at, first, end)
+                state, span = (level, code, chosen, age, held), (at, first, end)
                 if options[option, 3]:
                     paid = running_cost(prices, held, 1.0, 0.0, law.pm_time, 0.0)
                     _add(sums, _COST, chances, span, share * paid)
                     _add(sums, _PMS, chances, span, share)
                     _add(chances, _row(store, level, code, kind, 0.0, held, grain), chances, span, share)
-                    continue
-                # After a PM for a job beyond τ, ffd may choose another one if it fails.
-                repeat = age == 0.0 and (rule != FFD or chosen == _FREE)
-                survives, paid, failures = mean_step(law, prices, held, age, times[kind], _ZERO, repeat)
-                _add(sums, _COST, chances, span, share * paid)
-                _add(sums, _FAILURES, chances, span, share * failures)
-                rest, lighter = code - places[kind], held - weights[kind]
-                row = _row(store, level + 1, rest, _FREE, age + times[kind], lighter, grain)
-                _add(chances, row, chances, span, share * survives)
-                if survives < 1.0:
-                    if law.retry_can_fail:
-                        row = _row(store, level, code, kind if rule == RANDOM else _FREE, 0.0, held, grain)
-                    else:
-                        row = _row(store, level + 1, rest, _FREE, times[kind], lighter, grain)
-                    _add(chances, row, chances, span, share * (1.0 - survives))
+                else:
+                    job = (kind, times[kind], weights[kind], places[kind])
+                    _attempt(law, prices, rule, state, job, span, share, store, grain, sums)
     return work
+
+
+@lean
+def _likely_range(chances: np.ndarray, row: int) -> tuple[int, int]:
+    """The range of τ outside which a state's chance is negligible."""
+    low, high = 0, chances.shape[1]
+    while low < high and chances[row, low] < _NEGLIGIBLE:
+        low += 1
+    while low < high and chances[row, high - 1] < _NEGLIGIBLE:
+        high -= 1
+    return low, high
+
+
+@lean
+def _attempt(
+    law: Law,
+    prices: Prices,
+    rule: int,
+    state: tuple[int, int, int, float, float],
+    job: tuple[int, float, float, int],
+    span: tuple[int, int, int],
+    share: float,
+    store: tuple,
+    grain: float,
+    sums: np.ndarray,
+) -> None:
+    """Charge an attempt at a job to `share` of a state's chances, and pass them on to where it ends."""
+    (level, code, chosen, age, held), (kind, time, weight, place), chances = state, job, store[2]
+    # After a PM for a job beyond τ, ffd may choose another one if it fails.
+    repeat = age == 0.0 and (rule != FFD or chosen == _FREE)
+    survives, paid, failures = mean_step(law, prices, held, age, time, _ZERO, repeat)
+    _add(sums, _COST, chances, span, share * paid)
+    _add(sums, _FAILURES, chances, span, share * failures)
+    row = _row(store, level + 1, code - place, _FREE, age + time, held - weight, grain)
+    _add(chances, row, chances, span, share * survives)
+    if survives < 1.0:
+        if law.retry_can_fail:
+            row = _row(store, level, code, kind if rule == RANDOM else _FREE, 0.0, held, grain)
+        else:
+            row = _row(store, level + 1, code - place, _FREE, time, held - weight, grain)
+        _add(chances, row, chances, span, share * (1.0 - survives))
 
 
 @unmanaged

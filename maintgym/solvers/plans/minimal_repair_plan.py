@@ -19,9 +19,9 @@ from maintgym.model.machine import FailingMachine, Law, Machine, law_of
 from maintgym.model.objectives import Prices
 from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.bounds.pm_interval import hazards_from
 from maintgym.solvers.bounds.preemptive import (
     MAKESPAN,
-    hazards_from,
     least_overhead,
     least_overheads,
     preemptive_bound,

@@ -10,7 +10,7 @@ from maintgym.model.problem import Problem
 from maintgym.model.states import States
 
 
-class SetPolicy(ValuePolicy):
+class TablePolicy(ValuePolicy):
     """A policy from a solver's table. It prices only the available jobs, so a long order stays quick."""
 
     def __init__(self, problem: Problem, sets: JobSets) -> None:
@@ -25,7 +25,9 @@ class SetPolicy(ValuePolicy):
         rows, jobs, prices = self._offers(states)
         values = np.full((*states.left.shape, 2), np.inf)
         values[rows, jobs] = prices
-        return np.where(states.left[:, :, None], values[:, self.sets.twin], np.inf).reshape(len(values), -1)
+        return np.where(states.left[:, :, None], values[:, self.sets.first_equal], np.inf).reshape(
+            len(values), -1
+        )
 
     def decide(self, states: States) -> np.ndarray:
         rows, jobs, prices = self._offers(states)
@@ -35,7 +37,7 @@ class SetPolicy(ValuePolicy):
         offer, pm = np.divmod(ties[np.searchsorted(ties, firsts)], 2)
         job = jobs[offer]
         gone = np.flatnonzero(~states.left[np.arange(len(job)), job])
-        job[gone] = np.argmax(states.left[gone] & (self.sets.twin == job[gone, None]), axis=1)
+        job[gone] = np.argmax(states.left[gone] & (self.sets.first_equal == job[gone, None]), axis=1)
         return 2 * job + pm
 
     def _offers(self, states: States) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

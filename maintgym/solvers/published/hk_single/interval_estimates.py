@@ -16,7 +16,7 @@ from maintgym.base.compiled import compiled
 from maintgym.base.errors import InputError
 from maintgym.model.hazard import FIXED, cumulative_hazard, risk
 from maintgym.model.lifetimes import hazard_increases
-from maintgym.model.machine import RESTART, FailingMachine, Law, law_of
+from maintgym.model.machine import FailingMachine, Law, law_of
 from maintgym.model.problem import Problem, tariff_of
 
 ESTIMATES = ("tau1", "tau2", "tau3")
@@ -61,7 +61,7 @@ def _cycle_prices(problem: Problem, name: str) -> tuple[float, float, float]:
         needed = "the objective 'cost'" if name == "tau1" else "an objective that charges for lost time"
         raise InputError(f"{name} needs {needed}, not {kind!r}; give the interval as a number, or use best")
     delay = tariff.prices.time + tariff.holding.sum()
-    lost = 0.5 * float(tariff.times.mean()) if name == "tau3" and law["code"] == RESTART else 0.0
+    lost = 0.5 * float(tariff.times.mean()) if name == "tau3" and law["repair_renews"] else 0.0
     pm = tariff.prices.pm + delay * law["pm_time"]
     return float(pm), float(tariff.prices.failure + delay * (law["repair_time"] + lost)), lost
 
@@ -70,7 +70,7 @@ def _cycle_prices(problem: Problem, name: str) -> tuple[float, float, float]:
 def _cost_rates(law: Law, taus: np.ndarray, pm: float, failure: float, lost: float) -> np.ndarray:
     rates = np.empty(len(taus))
     for at in range(len(taus)):
-        if law.code == RESTART:
+        if law.repair_renews:
             survives, worked = risk(law.life, 0.0, taus[at])
             fails, length = 1.0 - survives, survives * taus[at] + worked
             rates[at] = (1.0 + fails * lost / length) * (fails * failure + survives * pm) / length

@@ -5,8 +5,8 @@ from parallel_cases import COST, REPAIR, brute_force, finishes, problem_of, rand
 from maintgym.base.errors import TooLargeError
 from maintgym.model.problem import built_in
 from maintgym.solvers.bounds.preemptive import preemptive_bound
-from maintgym.solvers.plans import batches
-from maintgym.solvers.plans.batches import solve_batches
+from maintgym.solvers.plans import minimal_repair_plan
+from maintgym.solvers.plans.minimal_repair_plan import solve_batches
 from maintgym.solvers.shared.method import Settings
 
 
@@ -38,9 +38,9 @@ def test_batches_equal_brute_force_and_the_bound_is_below(objective):
 def test_pruning_never_changes_the_optimum(objective, monkeypatch):
     problems = [random_problem(seed, 13, ["minimal_repair"], objective) for seed in range(25)]
     pruned = [solve_batches(problem, Settings()).value for problem in problems]
-    monkeypatch.setattr(batches, "largest_batch", lambda *_, **__: np.inf)
-    monkeypatch.setattr(batches, "_FEW_SETS", np.inf)
-    monkeypatch.setattr(batches, "least_overhead", lambda *_: 0.0)
+    monkeypatch.setattr(minimal_repair_plan, "largest_batch", lambda *_, **__: np.inf)
+    monkeypatch.setattr(minimal_repair_plan, "_FEW_SETS", np.inf)
+    monkeypatch.setattr(minimal_repair_plan, "least_overhead", lambda *_: 0.0)
     assert pruned == pytest.approx(
         [solve_batches(p, Settings()).value for p in problems], rel=1e-10, abs=1e-10
     )
