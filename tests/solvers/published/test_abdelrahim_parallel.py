@@ -81,5 +81,5 @@ def test_branch_and_bound_beyond_its_reach_refuses_or_with_a_limit_proves_nothin
 
 @pytest.mark.parametrize("method", [SEPARATE, FIRST_FIT, BRANCH_AND_BOUND])
 def test_a_restart_machine_does_not_fit(method):
-    assert method.needs(built_in("parallel-6")) is None
-    assert "minimal_repair" in method.needs(problem_of([1, 2], [REPAIR, RESTART]))
+    assert method.scope.needs(built_in("parallel-6")) is None
+    assert "minimal_repair" in method.scope.needs(problem_of([1, 2], [REPAIR, RESTART]))
