@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.base.compiled import lean
-from maintgym.model.laws import expected_step, sample_step
+from maintgym.model.laws import branch, expected_step, sample_step
 from maintgym.model.laws.condition import filter_belief, stretch
 from maintgym.model.machine import Law
 from maintgym.model.objectives import Prices, due_cost, running_cost
@@ -66,7 +66,7 @@ def reported_outcome(law: Law, wear: float, task: Task, worked: float, failures:
     if not finished:
         wear = 0.0
     elif law["ages"]:
-        wear = (0.0 if task.pm else wear) + task.time
+        wear = branch(law, wear, task.time, task.pm, task.share, task.first, 0)[1]  # the end that finishes
     duration = task.pm * law["pm_time"] + worked + failures * law["repair_time"]
     return Outcome(wear, finished, failures, duration)
 

@@ -31,6 +31,8 @@ class Scope:
         if strange := sorted(keys_in_use(problem) - self.honours):
             names = dict.fromkeys(repr(key.partition(".")[2]) for key in strange)
             return f"a problem without {' or '.join(names)}"
+        if any(machine.wear not in _WEARS + self.wears for machine in problem.machines):
+            return f"machines with wear {' or '.join(map(repr, self.wears))}"
         count = "one" if len(problem.machines) == 1 else "several"
         if (
             self.machines not in (count, "any")

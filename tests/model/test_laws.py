@@ -1,11 +1,14 @@
 """The choice among the wear laws, and the traits that other code asks for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from maintgym.model import laws
 from maintgym.model.machine import LAW, law_of
 from maintgym.model.problem import built_in
+from maintgym.model.scope import EVERYTHING
 
 CALLS = {
     "sample_step": lambda law: laws.sample_step(law, 0.0, 1.0, 0, 1.0, True, np.uint64(1)),
@@ -46,6 +49,13 @@ def test_the_traits_say_what_the_law_does(wear):
     assert law["pm_renews"] == (ends(1) == [_from_new(law, index) for index in range(law["branches"])])
     assert law["repair_renews"] == (failing == [(0.0, False)])
     assert law["job_resumes"] == (failing == [(5.0, True)])
+
+
+def test_a_law_that_a_scope_has_not_answered_for_is_refused_by_name():
+    problem = built_in("cost-8")
+    strange = replace(problem, machines=(problem.machines[0].model_copy(update={"wear": "new"}),))
+    assert EVERYTHING.takes(problem)
+    assert EVERYTHING.needs(strange) == "machines with wear 'condition' or 'minimal_repair' or 'restart'"
 
 
 def _from_new(law, index):

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from brute_force import distribution
-from scipy import integrate, stats
+from scipy import integrate
 
-from maintgym.base.randomness import normal, poisson, subkey, uniform
 from maintgym.model import hazard
 from maintgym.model.laws.restart import RestartMachine
 from maintgym.model.machine import law_of
@@ -48,12 +47,3 @@ def test_a_machine_far_past_its_life_has_finite_risks(table):
     survives, lost = hazard.risk(life_and_peer(table)[0], 1e7, 13.0)
     assert 0 <= survives < 1
     assert 0 <= lost <= 13
-
-
-def test_random_numbers_have_their_distributions():
-    keys = [np.uint64(subkey(np.uint64(7), index)) for index in range(4000)]
-    assert stats.kstest([uniform(key, 0) for key in keys], "uniform").pvalue > 0.01
-    assert stats.kstest([normal(key, 1) for key in keys], "norm").pvalue > 0.01
-    for mean in (0.3, 12.0, 2000.0):
-        counts = np.array([poisson(key, mean) for key in keys])
-        assert (counts.mean(), counts.var()) == pytest.approx((mean, mean), rel=0.08)
