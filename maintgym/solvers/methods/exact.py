@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from maintgym.base.errors import TooLargeError
 from maintgym.evaluation.plans_of_policies import nominal_plan
@@ -10,10 +11,13 @@ from maintgym.model.job_sets import Chain, Lattice
 from maintgym.model.machine import law_of
 from maintgym.model.objectives import has_free_start
 from maintgym.model.plan import Plan, plan_from, sequences_of
-from maintgym.model.problem import Problem, tariff_of
-from maintgym.model.scope import PAPERS
+from maintgym.model.problem import Problem, is_shop, tariff_of
+from maintgym.model.scope import EVERYTHING
 from maintgym.solvers.policies.optimal_policy import solve_adaptive
 from maintgym.solvers.shared.method import Answer, Method, Settings
+
+if TYPE_CHECKING:
+    from maintgym.engine.shop.floor import Floor
 
 # Up to this many sets the table of all ages is as quick as batches, and answers for states off the plan too.
 _FEW_SETS = 2**13
@@ -68,4 +72,31 @@ def _as_asked(problem: Problem, answer: Answer, settings: Settings) -> Answer:
     return answer
 
 
-EXACT = Method(solve_exactly, PAPERS)
+def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | None" = None) -> Answer:
+    """A shop's proved optimum. Raises TooLargeError or TimeoutError, at once where there is no hope.
+
+    From a state `origin` (a batch of one) the value includes that state's cost so far. The live policy has a
+    method `action_values(floors)`.
+    """
+    # The shop's engine is imported only for a shop, which keeps a small solve quick.
+    from maintgym.engine.shop.foreign import check_visible
+    from maintgym.solvers.policies.shop.as_papers import as_papers_problem, in_shop
+    from maintgym.solvers.policies.shop.by_papers import OptimalPapersPolicy
+    from maintgym.solvers.policies.shop.optimal_policy import solve_live
+
+    papers = as_papers_problem(problem)
+    if settings.frozen and papers:
+        return in_shop(problem, papers, solve_exactly(papers, settings))
+    if settings.frozen:
+        raise TooLargeError("method 'exact' proves no frozen plan for this shop; use method 'best'")
+    check_visible(problem)
+    if papers:
+        return OptimalPapersPolicy(problem, papers, solve_exactly).solved(settings, origin)
+    return solve_live(problem, settings, origin)
+
+
+def _run(problem: Problem, settings: Settings) -> Answer:
+    return solve_shop_exactly(problem, settings) if is_shop(problem) else solve_exactly(problem, settings)
+
+
+EXACT = Method(_run, EVERYTHING)

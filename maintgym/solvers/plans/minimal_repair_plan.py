@@ -21,7 +21,6 @@ from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.bounds.pm_interval import hazards_from
 from maintgym.solvers.bounds.preemptive import (
-    MAKESPAN,
     least_overhead,
     least_overheads,
     preemptive_bound,
@@ -42,7 +41,7 @@ def solve_batches(problem: Problem, settings: Settings) -> Answer:
     sets = Subsets(tariff.times, tariff.holding)
     check_size(*_size(problem, sets), settings)
     if sets.holding.any():
-        batches, proved = _ordered_batches(machine, sets, settings), True
+        batches, proved = _ordered_batches(machine, tariff.prices, sets, settings), True
     else:
         batches, proved = unordered_batches(machine, tariff.prices, sets, settings)
     plan = plan_from(problem, sets.sequences([batches]))
@@ -126,14 +125,14 @@ def unordered_batches(
     return [(False, sets.kinds_in(first)), *((True, sets.kinds_in(batch)) for batch in later)], proved
 
 
-def _ordered_batches(machine: Machine, sets: Subsets, settings: Settings) -> list[Batch]:
+def _ordered_batches(machine: Machine, prices: Prices, sets: Subsets, settings: Settings) -> list[Batch]:
     law, weights = law_of(machine), sets.table(sets.holding)
-    cap = largest_batch(machine, MAKESPAN, sets, ordered=True)
-    values, spans, aged_lasts = _order_within(law, law["wear"], sets, cap, settings)
+    cap = _largest_ordered_batch(machine, prices, sets)
+    values, spans, aged_lasts = _order_within(law, law["wear"], prices, sets, cap, settings)
     with np.errstate(invalid="ignore"):  # inf × 0, for a set that is no batch and that nothing waits for
         values += np.nan_to_num(spans * weights[::-1], copy=False, posinf=math.inf)
-    costs, spans, lasts = _order_within(law, 0.0, sets, cap, settings)
-    costs += law["pm_time"] * weights
+    costs, spans, lasts = _order_within(law, 0.0, prices, sets, cap, settings)
+    costs += law["pm_time"] * weights + prices.pm
     spans += law["pm_time"]
     last_parts = np.zeros(sets.size, np.int32)
     parts = Parts(ORDERED, costs, cap, spans=spans, weights=weights)
@@ -150,10 +149,16 @@ def _ordered_batches(machine: Machine, sets: Subsets, settings: Settings) -> lis
     return [(False, order(first, aged_lasts)), *((True, order(batch, lasts)) for batch in later)]
 
 
+def _largest_ordered_batch(machine: Machine, prices: Prices, sets: Subsets) -> float:
+    """The PM must gain whatever the weight that waits for it, and its gain is linear in that weight."""
+    weights = (sets.holding.min(), sets.holding @ sets.counts) if any(prices) else (1.0,)
+    return max(largest_batch(machine, prices._replace(time=float(each)), sets, True) for each in weights)
+
+
 def _order_within(
-    law: Law, age: float, sets: Subsets, cap: float, settings: Settings
+    law: Law, age: float, prices: Prices, sets: Subsets, cap: float, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Of each set as a batch from `age`: its least weighted completion time, its time, and its last kind."""
+    """Of each set as a batch from `age`: its least cost, its time, and its last kind."""
     spans = batch_failures(law, age, sets, cap, settings)
     if law["repair_time"]:
         spans *= law["repair_time"]
@@ -165,6 +170,8 @@ def _order_within(
     for start in range(1, sets.size, _SETS_A_CALL):
         checkpoint(settings, "ordering batches", start / sets.size)
         _choose_last_jobs(sets.counts, sets.strides, sets.holding, spans, costs, lasts, start)
+    if prices.failure:
+        costs += prices.failure * batch_failures(law, age, sets, cap, settings)
     return costs, spans, lasts
 
 
@@ -197,7 +204,6 @@ def _size(problem: Problem, sets: Subsets) -> tuple[float, float]:
     needed, per_set, per_pair = (62, 4e-7, 4e-9) if ordered else (36, 6e-8, 1e-10)
     if size > 2**40:
         return needed * size, per_set * size
-    cap = largest_batch(
-        problem.machines[0], MAKESPAN if ordered else tariff_of(problem).prices, sets, ordered
-    )
+    largest = _largest_ordered_batch if ordered else largest_batch
+    cap = largest(problem.machines[0], tariff_of(problem).prices, sets)
     return needed * size, per_set * size + per_pair * sets.count_pairs(cap)

@@ -1,0 +1,1 @@
+"""The best live policy for a shop."""

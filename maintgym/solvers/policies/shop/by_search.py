@@ -1,0 +1,147 @@
+"""The optimal live policy of a shop whose outcomes are finite. It solves each state when first asked."""
+
+from typing import Any
+
+import numpy as np
+
+from maintgym.base.compiled import unmanaged
+from maintgym.base.errors import TooLargeError
+from maintgym.engine.shop.batches import first_floor, legal_actions, move
+from maintgym.engine.shop.durations import redraw
+from maintgym.engine.shop.facts import Shop, is_certain, shop_of
+from maintgym.engine.shop.floor import DONE, Floor, floor_at, recount
+from maintgym.engine.shop.policy import ShopPolicy
+from maintgym.model.hazard import NEVER
+from maintgym.model.problem import Problem
+from maintgym.solvers.policies.shop.kinds import Kinds, kinds_of, too_many_jobs
+from maintgym.solvers.policies.shop.memo import empty_memo, memo_of, solved_entries, with_room
+from maintgym.solvers.policies.shop.relaxation import relax
+from maintgym.solvers.policies.shop.search import Search, new_stack, rewind, solve_rows, stack_shape
+from maintgym.solvers.shared.budget import check_size, checkpoint
+from maintgym.solvers.shared.method import Answer, Settings
+
+_WORK_A_SLICE = 3e7  # about nanoseconds
+_ENTRIES_A_SLICE = 4096  # at least
+_LONGEST_STEP = 3.0  # seconds
+_HOPELESS = 3000.0  # seconds; the memory is full after a tenth of that
+
+
+class SearchPolicy(ShopPolicy):
+    effort = 0.5
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._covered = np.zeros(len(problem.jobs), bool)  # the jobs that the tables range over
+        self._search: Search | None = None
+        self._kept = solved_entries(empty_memo())
+
+    def decide(self, floors: Floor) -> np.ndarray:
+        return self._on_demand(floors)[1]
+
+    def action_values(self, floors: Floor) -> np.ndarray:
+        """[state, action]: the least expected cost still to come; inf where the action is illegal."""
+        masks = legal_actions(self.shop, floors)
+        rows, actions = np.nonzero(masks)
+        chances = _condition_chances(self.shop, floors, rows, actions)
+        pairs, conditions = np.nonzero(chances)
+        after = floors.take(rows[pairs])
+        _play(self.shop, after, actions[pairs], conditions)
+        costs = chances[pairs, conditions] * (after.moment["cost"] + self._on_demand(after)[0])
+        values = np.full(masks.shape, np.inf)
+        values[rows, actions] = np.bincount(pairs, costs, len(rows))
+        return values
+
+    def solve(self, floors: Floor, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+        """Each state's cost to come, and its best action."""
+        values, actions = np.zeros(len(floors.moment)), np.zeros(len(floors.moment), np.int64)
+        if not floors.moment["jobs_left"].any():
+            return values, actions
+        search = self._covering(floors, settings)
+        cursor, work = search.stack.cursor, 0.0
+        rewind(search.stack)
+        while True:
+            room = int(cursor["entries"]) + max(_ENTRIES_A_SLICE, len(search.memo) // 64)
+            memo = with_room(
+                search.memo, room, search.relaxation.costs.nbytes + search.relaxation.rates.nbytes
+            )
+            self._search = search = search._replace(memo=memo)
+            cursor["work"] = _WORK_A_SLICE
+            if solve_rows(search, floors, values, actions, room):
+                return values, actions
+            work += (_WORK_A_SLICE - cursor["work"]) * 1e-9
+            checkpoint(settings, "searching the shop's states", work / (work + 10))
+
+    @property
+    def states(self) -> int:
+        """How many it has searched."""
+        return int(self._search.stack.cursor["entries"]) if self._search else 0
+
+    def _on_demand(self, floors: Floor) -> tuple[np.ndarray, np.ndarray]:
+        try:
+            return self.solve(floors, Settings())
+        except TooLargeError:  # the memo may be full of other states
+            self._search = None
+            return self.solve(floors, Settings())
+
+    def _covering(self, floors: Floor, settings: Settings) -> Search:
+        wanted = self._covered | (floors.jobs["status"] != DONE).any(axis=0)
+        if (wanted != self._covered).any():
+            self._search, self._kept = None, self._kept[:0]
+        if self._search is None:
+            kinds = kinds_of(self.shop, wanted)
+            _check_hope(self.problem, kinds, settings)
+            relaxation, stack = relax(self.shop, kinds, settings), new_stack(self.shop, kinds)
+            stack.cursor["entries"] = len(self._kept)
+            self._search, self._covered = (
+                Search(self.shop, kinds, relaxation, memo_of(self._kept), stack),
+                wanted,
+            )
+        return self._search
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only the solved states are stored. The bounds are worked out again."""
+        kept = solved_entries(self._search.memo) if self._search else self._kept
+        return vars(self) | {"_search": None, "_kept": kept}
+
+
+def solve_by_search(problem: Problem, settings: Settings, origin: Floor | None = None) -> Answer:
+    policy = SearchPolicy(problem)
+    floors = first_floor(policy.shop) if origin is None else origin.take([0])
+    value = floors.moment["cost"][0] + policy.solve(floors, settings)[0][0]
+    return Answer(policy, float(value), proved=True, details={"states": policy.states})
+
+
+def _check_hope(problem: Problem, kinds: Kinds, settings: Settings) -> None:
+    """Refuse at once what is far beyond the limits. The estimates are fitted to shops like `SmallShop`."""
+    shop, counts = shop_of(problem), kinds.digits[-1].astype(float)
+    laws, machines = shop.laws, min(len(shop.laws), int(counts.sum()))
+    # Bounding the first state's actions tries every split of the jobs, and cannot be interrupted.
+    first_step = 1e-9 * max(len(laws) - 2, 0) * len(counts) * np.prod((counts + 1) * (counts + 2) / 2)
+    seconds = 3 * first_step
+    if np.where(laws["ages"], laws["life"]["family"] != NEVER, laws["branches"] + laws["fatigue"] > 1).any():
+        seconds += (3e-8 if is_certain(problem) else 3e-7) * len(kinds.digits) ** 2 * 3.0 ** (machines - 2)
+    if first_step > _LONGEST_STEP or seconds > _HOPELESS:
+        raise too_many_jobs(int(counts.sum()))
+    depth, actions, conditions = stack_shape(shop, kinds)
+    check_size(depth * (actions * (64 + 32 * conditions) + 128 * len(laws)), seconds, settings)
+
+
+def _condition_chances(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) -> np.ndarray:
+    """[pair, condition]. An action that draws no condition has one outcome, in the first column."""
+    machines = floors.moment["asked"][rows]
+    states, laws = floors.machines[rows, machines], shop.laws
+    is_condition_job = (actions < len(shop.jobs)) & (laws["ages"][machines] == 0)
+    before = np.where(is_condition_job, states["wear"], 0).astype(np.int64)
+    count = int(laws["branches"].max())
+    moved = laws["transitions"][machines, states["maintained"], before, :count]
+    return np.where((is_condition_job & (states["used"] != 0))[:, None], moved, np.eye(count)[before])
+
+
+@unmanaged
+def _play(shop: Shop, floors: Floor, actions: np.ndarray, conditions: np.ndarray) -> None:
+    for row in range(len(actions)):
+        floor = floor_at(floors, row)
+        recount(shop, floor)
+        redraw(shop, floor, np.uint64(0))
+        floor.moment.cost = 0.0
+        move(shop, floor, actions[row], conditions[row])

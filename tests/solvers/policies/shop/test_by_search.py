@@ -1,0 +1,145 @@
+"""`exact` on shops with finite outcomes, and the engine, against a plain recursion."""
+
+import pickle
+import random
+
+import numpy as np
+import pytest
+from shop_brute_force import PM, WAIT, BruteForce, random_shop
+from shop_cases import NEVER_FAILS, shop, variant
+
+import maintgym
+from maintgym.base.errors import TooLargeError
+from maintgym.engine.generators import draw_problem
+from maintgym.engine.shop.batches import NO_ACTION, first_floor, move
+from maintgym.engine.shop.facts import shop_of
+from maintgym.evaluation.evaluate import random_baseline
+from maintgym.solvers.methods.exact import solve_shop_exactly
+from maintgym.solvers.policies.shop import memo
+from maintgym.solvers.policies.shop.by_search import solve_by_search
+from maintgym.solvers.shared.method import Settings
+
+
+def small_shop(seed):
+    machines, jobs = [(1, 4), (2, 3), (2, 3), (3, 2)][seed % 4]
+    data = random_shop(seed, machines, jobs)
+    return data, maintgym.Problem.from_dict(data)
+
+
+@pytest.mark.parametrize(
+    ("keys", "optimum"),
+    [
+        ({}, 10.1),
+        ({"objective": "last_finish"}, 42.65),
+        ({"objective": "last_finish", "crew": 2}, 42.128),
+        ({"objective": "completion"}, 387.6),
+    ],
+)
+def test_the_reference_optima(keys, optimum):
+    problem = variant("shop-5", **keys)
+    best = maintgym.solve(problem, "exact")
+    assert (best.status, best.error, best.adaptive) == ("optimal", 0, True)
+    assert best.value == pytest.approx(optimum, abs=1e-9)
+    assert maintgym.evaluate(problem, best).value == pytest.approx(optimum, abs=1e-9)
+
+
+def test_the_recursion_gives_the_reference_value_of_never_waiting():
+    data = maintgym.load("shop-5").to_dict()
+    assert BruteForce(data, "eager").expected() == pytest.approx(16.86)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_optimum_and_the_engine_agree_with_the_recursion(seed):
+    data, problem = small_shop(seed)
+    best = solve_by_search(problem, Settings())
+    assert best.value == pytest.approx(BruteForce(data).expected(), abs=1e-6)
+    assert maintgym.evaluate(problem, best.policy).value == pytest.approx(best.value, abs=1e-9)
+    assert random_baseline(problem).value == pytest.approx(BruteForce(data, "uniform").expected(), abs=1e-6)
+
+
+def check_off_its_path(data, policy, seed, tolerance=1e-6):
+    """Walk at random through the engine and the recursion together, and compare every action's value."""
+    problem, brute, draw = policy.problem, BruteForce(data), random.Random(seed)
+    facts, floors, state = shop_of(problem), first_floor(shop_of(problem)), brute.first_decision()[1]
+    numbers = {PM: len(problem.jobs), WAIT: len(problem.jobs) + 1}
+    move(facts, floors.take(0), NO_ACTION, -1)
+    while state:
+        # The recursion pays for time when a job ends, and the engine as it passes.
+        paid = (facts.terms["time_price"] + floors.moment["holding"][0]) * state.now
+        actions, expected = brute.actions(state, state.asked), np.full(len(problem.jobs) + 2, np.inf)
+        for action in actions:
+            expected[numbers.get(action, action)] = brute.action_value(state, action) - paid
+        assert policy.action_values(floors)[0] == pytest.approx(expected, abs=tolerance)
+        assert expected[policy.decide(floors)[0]] == pytest.approx(expected.min(), abs=tolerance)
+        again = solve_shop_exactly(problem, Settings(), floors)
+        assert again.value - floors.moment["cost"][0] == pytest.approx(expected.min(), abs=tolerance)
+        action = draw.choice(actions)
+        (_, _, machine), (_, _, after) = draw.choice(
+            list(zip(brute.take(state, action), brute.outcomes(state, action), strict=True))
+        )
+        move(facts, floors.take(0), numbers.get(action, action), int(machine.wear))
+        state = after
+    assert floors.moment["jobs_left"][0] == 0
+
+
+@pytest.mark.parametrize("seed", range(100, 124))
+def test_it_is_optimal_from_any_state(seed):
+    data, problem = small_shop(seed)
+    check_off_its_path(data, maintgym.solve(problem, "exact").policy, seed)
+
+
+def test_it_plays_the_environment_as_it_plays_states_also_after_pickling():
+    problem = draw_problem("SmallShop", 3)
+    best = maintgym.solve(problem, "exact")
+    copy = pickle.loads(pickle.dumps(best.policy))
+    by_observation = maintgym.evaluate(problem, lambda observation, mask: copy(observation, mask))
+    assert by_observation.value == pytest.approx(best.value, abs=1e-9)
+    assert 0 < copy.states < best.details["states"]  # it kept the solved states, and needed no others
+
+
+def test_equal_jobs_are_counted_not_listed():
+    problem = shop([{"time": 3, "count": 30}, {"time": 5, "count": 30}], [NEVER_FAILS] * 3)
+    best = maintgym.solve(problem, "exact")
+    assert (best.value, len(best.plan), any(step.pm for step in best.plan)) == (80, 60, False)
+
+
+def test_the_unit_of_time_changes_nothing():
+    data = maintgym.load("shop-5").to_dict()
+    for unit in (1e-7, 1 / 3, 1e9):
+        jobs = [
+            job
+            | {key: job[key] * unit for key in ("time", "due", "release", "setup") if key in job}
+            | {"times": {name: time * unit for name, time in job.get("times", {}).items()}}
+            for job in data["jobs"]
+        ]
+        scaled = variant(
+            "shop-5",
+            jobs=jobs,
+            setups={"A": {"B": 5 * unit}},
+            machines=[machine | {"pm_time": 6 * unit} for machine in data["machines"]],
+            objective={"kind": "tardiness", "pm_cost": 3 * unit},
+        )
+        best = maintgym.solve(scaled, "exact")
+        assert best.value == pytest.approx(10.1 * unit, rel=1e-9)
+        played = maintgym.evaluate(
+            scaled, lambda observation, mask, best=best: best.policy(observation, mask)
+        )
+        assert played.value == pytest.approx(best.value, rel=1e-9)
+
+
+def test_it_keeps_to_its_limits(monkeypatch):
+    with pytest.raises(TooLargeError, match="too many"):
+        maintgym.solve(draw_problem("SmallShop", 0, 20), "exact")
+    with pytest.raises(maintgym.InputError, match="time limit"):
+        maintgym.solve(draw_problem("SmallShop", 0, 9), "exact", time_limit=1e-3)
+    monkeypatch.setattr(memo, "MAX_SOLVER_BYTES", 2**20)
+    with pytest.raises(TooLargeError, match="memory"):
+        maintgym.solve(draw_problem("SmallShop", 0, 9), "exact")
+
+
+def test_it_says_why_it_cannot():
+    with pytest.raises(TooLargeError, match=r"several machines.*density.*'best'"):
+        maintgym.solve("shop-8", "exact")
+    hidden = [machine | {"hidden": True} for machine in maintgym.load("shop-5").to_dict()["machines"]]
+    with pytest.raises(maintgym.InputError, match=r"hidden.*frozen"):
+        maintgym.solve(variant("shop-5", machines=hidden), "exact")
