@@ -25,7 +25,8 @@ class Layout:
     """Each role's headings besides its own name, between commas. Each `;` begins a less likely group.
 
     A heading fits by its spelling or by its words (see words.toml), in any order. Words in brackets may be
-    there or not: `[open planned] quantity` fits `Qty`, `Planned qty` and `Offene Menge`.
+    there or not: `[open planned] quantity` fits `Qty`, `Planned qty` and `Offene Menge`. A heading in
+    'quotes' fits only by its spelling.
     """
     needs: Sequence[Sequence[str]]
     """The table must have all the roles of one of these groups."""
@@ -100,18 +101,20 @@ def match_roles(titles: Sequence[str], layout: Layout, chosen: Mapping[str, str]
     matches = {role: found for role, name in chosen.items() if (found := columns_called(name, titles))}
     groups = {role: [role, *text.split(";")] for role, text in layout.roles.items() if role not in chosen}
     spellings = [{key(title), split_unit(title)[0]} for title in titles]
-    listed = {name for texts in groups.values() for text in texts for name in _spellings(text)}
+    spelled = {role: _spellings(",".join(texts)) for role, texts in groups.items()}
+    open_to = {
+        role: [i for i, title in enumerate(titles) if _may_play(title, role, layout)] for role in groups
+    }
+    listed = {i for role in groups for i in open_to[role] if spellings[i] & spelled[role]}
     for tier in range(max(map(len, groups.values()), default=0)):
         for by_words in (False, True) if tier else (False,):
             for role, texts in groups.items():
                 if role in matches or tier >= len(texts):
                     continue
                 taken = {index for found in matches.values() for index in found}
-                free = [index for index, title in enumerate(titles) if title and index not in taken]
-                if role in layout.labels:  # `Machine hours` names no machine, but `Job(s)` names jobs
-                    free = [i for i in free if not split_unit(titles[i])[1] or titles[i].endswith("(s)")]
+                free = [index for index in open_to[role] if index not in taken]
                 if by_words:
-                    unlisted = {index: titles[index] for index in free if not spellings[index] & listed}
+                    unlisted = {index: titles[index] for index in free if index not in listed}
                     headings = f"{role}, {texts[1]}" if tier == 1 else texts[tier]
                     found = _with_words(unlisted, headings, is_label=role in layout.labels)
                 else:
@@ -119,6 +122,11 @@ def match_roles(titles: Sequence[str], layout: Layout, chosen: Mapping[str, str]
                 if found:
                     matches[role] = found
     return matches
+
+
+def _may_play(title: str, role: str, layout: Layout) -> bool:
+    """`Machine hours` names no machine, but `Job(s)` names jobs."""
+    return bool(title) and (role not in layout.labels or not split_unit(title)[1] or title.endswith("(s)"))
 
 
 @cache
@@ -132,7 +140,7 @@ def _phrases(headings: str) -> list[tuple[frozenset[str], frozenset[str]]]:
     phrases = []
     for heading in headings.split(","):
         optional = [word for group in re.findall(r"\[(.*?)\]", heading) for word in group.split()]
-        if needed := words(re.sub(r"\[.*?\]", " ", heading)):
+        if needed := words(re.sub(r"\[.*?\]|'.*?'", " ", heading)):
             phrases.append((needed, needed.union(*map(words, optional))))
     return phrases
 

@@ -34,6 +34,11 @@ def words(text: str) -> frozenset[str]:
     return frozenset(found)
 
 
+def is_known(word: str) -> bool:
+    """Whether one of a heading's `words` is in words.toml."""
+    return _plain(word) in _meanings()
+
+
 def _plain(word: str) -> str:
     """`Rüst`, `Ruest` and `RUST` are one word."""
     letters = unicodedata.normalize("NFKD", word.casefold())

@@ -61,6 +61,8 @@ ROWS = """
         "MO;Pcs;min/pc;Setup min;Promised date;Released on;WC",
         "Order #;Units;Time each;Setup duration;Delivery date;Earliest start date;Machine name",
         "Order ID;Planned qty;Run time (min/pc);Set-up;Customer due date;Release;Machine ID",
+        "Ticket;Qty to build;CT (min);Make-ready;Commit date;Start after;M/C",
+        "Beleg-Nr.;Anzahl Teile;Einzelzeit;Einrichtzeit;Solltermin;Freigegeben am;Maschinengruppe",
         "Auftragsnummer;Menge;Stückzeit (min);Rüstzeit (min);Liefertermin;Freigabedatum;Arbeitsplatz",
         "FA-Nr.;Sollmenge;te [min];tr [min];Endtermin;Frühester Start;Maschinen-Nr.",
         "Fertigungsauftrag;Stückzahl;Zeit je Stück;Rüsten;Fällig am;Verfügbar ab;Anlage",
@@ -114,6 +116,11 @@ Total week 12,1240,,45,1105,,,
 4713,10,2.5,30,55,23 Mar 2026,16 Mar 2026 18:00,Mill 4
 Total week 13,10,,30,55,,,
 Grand total,1250,,75,1160,,,""",
+        # Dates and times of day apart, and a work centre by number and by name
+        """Order,Total minutes,Setup (min),Due time,Due date,Release date,Work centre no.,Work centre name
+4711,100,30,2:00 PM,2026-03-17,,4010,Mill 4
+4712,960,15,,2026-03-16,,4020,Lathe 1
+4713,25,30,11:59 PM,2026-03-23,2026-03-17,4010,Mill 4""",
         # Hours and minutes, and a spreadsheet's day numbers
         """Order,Total duration,Setup,Due date,Release date,Machine
 4711,1:40,0:30,46098,,Mill 4
@@ -206,6 +213,12 @@ def test_a_doubt_is_refused_with_its_mend(read, text, keys, message):
         ("Due date", "2026-03-17 2026-03-18", "makespan", "need a calendar"),
         ("Due", "soon 3", "makespan", "row 2"),
         ("Due week", "12 13", "makespan", ""),
+        ("Määrä", "40 100", "makespan", 'quantity = "Määrä"'),
+        ("Amount", "40 100", "makespan", 'quantity = "Amount"'),
+        ("Available", "40 100", "makespan", "neither dates"),
+        ("Lieferzeit (Tage)", "5 10", "makespan", "neither dates"),
+        ("Released", "1 0", "makespan", "neither dates"),
+        ("Due time", "14:00 09:30", "makespan", "neither dates"),
         ("Eräpäivä", "17.3.2026 18.3.2026", "makespan", 'due = "Eräpäivä"'),
         ("Machine", "Mill Lathe", "makespan", "no machine is called 'Mill', 'Lathe'"),
         ("Setup", "yes no", "makespan", "not a time"),
@@ -245,6 +258,9 @@ def test_columns_that_do_not_matter_only_travel_along(read):
         ("Part,Order number,Time\nX,1,2\nY,1,2\n", "X,Y", None),
         ("Name,Auftrag,Time\nAcme,1,2\nAcme,2,2\n", "1,2", None),
         ("Sales order,Pos.,Time\n1,10,2\n1,20,2\n", "1/10,1/20", None),
+        ("Material,Time\nsteel,2\nsteel,2\n", "J1,J2", None),
+        ("No.,Part,Time,Cycle\n1,X,2,a\n2,Y,2,b\n", "X,Y", None),
+        ("Order,Line,Time\n1,1,2\n1,2,2\n", "1/1,1/2", None),
         ("Auftrag,Vorgang,Time\n1,0010,2\n1,0020,2\n", "1/0010,1/0020", "in sequence"),
         ("Order number,Time\n1,2\n1,2\n,7\n", "1 (row 2),1 (row 3),row 4", "repeats or is empty"),
         ("Order,Time\n1,2\n2,3\n,5\n", "1,2", "a sum of those above"),
@@ -271,7 +287,8 @@ def test_a_work_centre_may_be_a_group_or_a_list(read):
         None,
         None,
     ]
-    assert "no machine is called 'Saw'" in loaded.warnings[0]
+    assert "'Machine' is empty (row 4)" in loaded.warnings[0]
+    assert "no machine is called 'Saw'" in loaded.warnings[1]
 
 
 def test_the_problem_file_may_know_families_that_this_list_lacks(read):

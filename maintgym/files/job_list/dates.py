@@ -8,11 +8,12 @@ import numpy as np
 
 from maintgym.base.errors import InputError
 from maintgym.files import cells
+from maintgym.files.job_list.headings import runners_up
 from maintgym.files.job_list.work import times_in
 from maintgym.files.sheets import Cell, cell_text
-from maintgym.files.table import Floats, Table, listed_rows
+from maintgym.files.table import Column, Floats, Mask, Table, listed_rows
 from maintgym.files.timestamps import SERIAL_DAYS, DateOrderError, parse_timestamps
-from maintgym.files.words import words
+from maintgym.files.words import key, words
 from maintgym.files.work_calendar import Calendar
 
 _EPOCH = dt.datetime(1970, 1, 1)
@@ -22,28 +23,49 @@ _ZONE = re.compile(r"(:\d\d(?:\.\d+)?) ?(Z|UTC|GMT|[+-]\d\d:?\d\d)$")
 _NO_DATE = re.compile(
     r"[-–0./: ]*|n/?a|null|none|.*\b(1753|1899|1900|2099|2999|4712|9999)\b.*|99991231", re.I
 )
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.]+)? ?([ap]m)?", re.I)
+_PLAINLY_A_TIME = {"due", "release", "date", "start", "end"}
 _RECENT_SERIAL_DAYS = (40_000, 60_000)  # 2009 to 2064
 
 
 def holds_dates(table: Table, role: str) -> bool:
     """Whether a column holds dates, rather than working times."""
-    column = table[role]
-    texts = {_as_date_text(column.values[code], column.title) for code in set(column.codes[table.kept])}
-    plain = [
-        np.isfinite(cells.number(text, ".")) or cells.duration_seconds(text) >= 0 for text in texts - {""}
+    return _holds_dates(table[role], table.kept)
+
+
+def _holds_dates(column: Column, rows: Mask) -> bool:
+    texts = {_as_date_text(column.values[code], column.title) for code in set(column.codes[rows])}
+    others = [
+        text for text in texts if np.isnan(cells.number(text, ".")) and np.isnan(cells.duration_seconds(text))
     ]
-    return not all(plain) and any(re.search(r"\d\W+\w+\W+\d", text) for text in texts)
+    return any(re.search(r"\d\W+\w+\W+\d|\d, ?\d{4}|\d年", text) for text in others)
 
 
-def plain_times(table: Table, role: str, unit: str | None) -> Floats:
-    times = times_in(table, role, unit)
-    table.require(table[role].blank | np.isfinite(times), role, "a date or a working time")
-    if "week" in words(table[role].title) or (
-        ":" in table[role].text(table.kept.argmax()) and not table[role].unit
-    ):
-        raise InputError(
-            f"{table.name}: {table[role].title!r} needs whole dates, or working times as numbers"
-        )
+def prefer_dates(table: Table, role: str, is_chosen: bool) -> None:
+    """Of `Due date` and `Due time`, the first has the role, and the second gives its times of day."""
+    candidates = [table.roles[role], *runners_up(table, role)]
+    dated = [index for index in candidates if _holds_dates(table.columns[index], table.kept)]
+    if not dated or (is_chosen and dated[0] != candidates[0]):
+        return
+    table.roles = {**table.roles, role: dated[0]}
+    for index, column in enumerate(table.columns):
+        same_subject = words(column.title) - {"clock", "time"} == words(table[role].title) - {"date"}
+        texts = {column.text(row) for row in np.flatnonzero(table.kept)} - {""} if same_subject else ()
+        if texts and index not in table.roles.values() and all(map(_TIME_OF_DAY.fullmatch, texts)):
+            table.roles = {**table.roles, f"{role}_time": index}
+
+
+def plain_times(table: Table, role: str, unit: str | None, *, is_chosen: bool) -> Floats:
+    """`Available` may be a stock, `Delivery` a number and `Released` a flag, and none of these is a time."""
+    column, times = table[role], times_in(table, role, unit)
+    table.require(column.blank | np.isfinite(times), role, "a date or a working time")
+    if is_chosen:
+        return np.maximum(times, 0.0)
+    said, given = words(column.title), times[table.kept & ~column.blank]
+    is_clock = any(":" in text for text in table.texts(role))
+    is_flag = role == "release" and said == {"release"} and set(given) <= {0, 1} and key(column.title) != role
+    if not said & _PLAINLY_A_TIME or "week" in said or (not column.unit and (is_clock or is_flag)):
+        raise InputError(f"{table.name}: it seems to hold neither dates nor working times from the start")
     return np.maximum(times, 0.0)
 
 
@@ -68,7 +90,14 @@ def dated_times(table: Table, roles: Sequence[str], calendar: Calendar) -> dict[
 def _date_texts(table: Table, role: str) -> list[str]:
     column = table[role]
     texts = [_as_date_text(value, column.title) for value in column.values]
-    return [texts[code] if kept else "" for code, kept in zip(column.codes, table.kept, strict=True)]
+    days = [texts[code] if kept else "" for code, kept in zip(column.codes, table.kept, strict=True)]
+    if f"{role}_time" not in table:
+        return days
+    times = table.texts(f"{role}_time")
+    return [
+        day and f"{day.removesuffix(' 00:00:00')} {time}".strip()
+        for day, time in zip(days, times, strict=True)
+    ]
 
 
 def _as_date_text(cell: Cell, title: str) -> str:

@@ -1,52 +1,72 @@
 """The roles of a job list's columns, and doubts about those that got none."""
 
 import re
+from collections.abc import Iterator
 
 from maintgym.files import cells
-from maintgym.files.header import Layout
+from maintgym.files.header import Layout, match_roles
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import Column, Table
 from maintgym.files.units import SECONDS_IN
-from maintgym.files.words import key, words
+from maintgym.files.words import is_known, key, words
 
-_WORK = "run processing production machine work operation standard planned nominal estimated"
-_UNITS = " ".join(SECONDS_IN)
-_A_PIECE = f"[{_WORK} per time duration {_UNITS} 1 10 100 1000]"
-_ORDERED = "order ordered job planned total required production operation batch piece unit to make produce id"
-_WHEN = "date time clock by timestamp order job customer planned"
+_WORK = "run processing production machine work operation standard planned nominal estimated required"
+_A_PIECE = f"[{_WORK} per rate time duration {' '.join(SECONDS_IN)} 1 10 100 1000]"
+_ORDERED = (
+    "[order ordered job planned scheduled total required production operation batch run start release "
+    "delivery due net piece unit to make id]"
+)
+_WHEN = "date time per clock by timestamp order job customer planned scheduled"
+
+
+def _with_each(optional: str, *needed: str) -> str:
+    return ", ".join(f"{optional} {each}" for each in needed)
+
+
+_LENGTHS = ("time", "duration", *SECONDS_IN)
 
 JOB_LIST = Layout(
     "job list",
     {
-        "name": "job, job name; job id, job no, job number; id, order, order no, work order, task; "
-        "production order, [shop operating planned processing job] order; "
-        "[sales customer] order; batch; part; operation, description",
-        "piece_time": f"{_A_PIECE} piece time, {_A_PIECE} unit time per, {_A_PIECE} part per, "
-        + ", ".join(f"{_A_PIECE} piece {unit}, {_A_PIECE} unit per {unit}" for unit in SECONDS_IN)
-        + f", {_A_PIECE} piece per, {_A_PIECE} unit per, [{_WORK}] unit time, [{_WORK} piece per] cycle time"
-        + f"; [{_WORK}] cycle",
+        "name": "job, job name; job id, job no, job number; 'id', order, order no, work order, task; "
+        "production order, [shop operating planned processing job] order, [job] card, ticket; "
+        "[sales customer] order, ordered id, document id, po, so; batch; part; id; operation, description",
+        "piece_time": _with_each(_A_PIECE, *(f"piece {word}" for word in _LENGTHS), "piece per", "unit per")
+        + f", {_A_PIECE} part per, [{_WORK}] unit time; "
+        + _with_each(f"[{_WORK} per piece time] cycle", *_LENGTHS)
+        + ", 'cycle'",
         "time": "duration, processing time, process time, job time, run time, nominal, nominal time, "
         "standard time, planned time; p, minutes, hours, seconds, days, min; "
-        + ", ".join(f"[{_WORK} order job] total {word}" for word in ("time", "duration", *SECONDS_IN))
+        + _with_each(f"[{_WORK} order job] total", *_LENGTHS)
         + "; "
-        + ", ".join(f"[{_WORK} order job open] {word}" for word in ("time", "duration", *SECONDS_IN)),
+        + _with_each(f"[{_WORK} order job open load]", *_LENGTHS, "workload"),
         "weight": "job weight; w",
         "early": "earliness, early cost, earliness cost, early penalty, earliness penalty",
         "late": "tardy, tardiness, late cost, tardiness cost, late penalty, tardiness penalty",
         "count": "copies, repeats",
-        "quantity": f"[{_ORDERED} due] open quantity, [{_ORDERED}] open piece; [{_ORDERED} due] quantity, "
-        f"[{_ORDERED} count] piece, batch size, order size, units, [{_ORDERED}] amount; "
-        "ordered, [planned order] part count",
-        "setup": f"[{_WORK} duration time per order batch {_UNITS}] setup",
-        "family": "[setup part] family, setup group, setup type, setup id, setup class",
-        "due": f"[{_WHEN} delivery end required] due; [{_WHEN} required latest] delivery date, "
-        f"[{_WHEN} end delivery] required date, [{_WHEN} delivery] required by, [{_WHEN}] delivery by, "
-        f"[{_WHEN}] latest end, delivery; [{_WHEN} basic] end date, [{_WHEN}] end by, "
-        f"[{_WHEN}] end until, [{_WHEN}] basic end, termin",
-        "release": f"[{_WHEN} from] release, [{_WHEN} from part] earliest start, "
-        f"[{_WHEN} from part] available date, [{_WHEN} part] available from, "
-        f"[{_WHEN} part] available, [{_WHEN}] earliest",
-        "machine": "[planned] machine, workcentre, machine group, [production] line, station",
+        "quantity": f"{_ORDERED} open quantity, {_ORDERED} open piece; {_ORDERED} [part] quantity, "
+        f"{_ORDERED} [count] piece, batch size, order size, 'units', 'parts', 'number of parts', 'no of "
+        "parts'; ordered [unit], order unit, [planned order] part count",
+        "setup": f"[{_WORK} total duration time per order batch {' '.join(SECONDS_IN)}] setup",
+        "family": "[setup part tool] family, setup group, setup type, setup id, setup class",
+        "due": f"[{_WHEN} delivery end required] due; "
+        + _with_each(f"[{_WHEN} required latest completed]", "delivery date", "delivery by", "delivery")
+        + ", "
+        + _with_each(f"[{_WHEN} end delivery]", "required date", "required by", "latest end", "customer date")
+        + "; "
+        + _with_each(f"[{_WHEN} basic]", "end date", "end by", "end until", "basic end", "scheduled end")
+        + ", 'termin', 'solltermin', 'target date', 'del date'",
+        "release": _with_each(
+            f"[{_WHEN} from part]",
+            "release",
+            "earliest start",
+            "available",
+            "earliest",
+            "start after",
+            "start from",
+        ),
+        "machine": "[planned allowed] machine, [allowed] workcentre, machine group, [production] line, "
+        "station, [work] cell, 'm/c', 'w/c'",
     },
     needs=[["time"], ["piece_time"]],
     optional=("name", "piece_time", "quantity", "setup", "family", "due", "release", "machine"),
@@ -70,6 +90,14 @@ def is_mass(column: Column) -> bool:
     return any(
         _MASS.search(cell_text(text).replace("_", " ")) for text in (column.title, *column.values[:50])
     )
+
+
+def runners_up(table: Table, role: str) -> Iterator[int]:
+    """The unused columns that could play a role, the likeliest first."""
+    titles = ["" if i in table.roles.values() else column.title for i, column in enumerate(table.columns)]
+    while found := match_roles(titles, JOB_LIST, {}).get(role):
+        yield found[0]
+        titles[found[0]] = ""
 
 
 def setting_line(role: str, column: Column) -> str:
@@ -99,7 +127,7 @@ def doubt_about(column: Column, table: Table, objective: str) -> str | None:
     if said & {"machine", "workcentre"} and "machine" not in table and not said & _TIME_WORDS:
         return f"so any machine may run any job; if it names the machines, {_say('machine', column)}"
     if any(cells.number(text.split()[0], ".") > 0 or cells.duration_seconds(text) > 0 for text in texts):
-        return _about_numbers(column, table, objective)
+        return _about_numbers(column, texts, table, objective)
     return None
 
 
@@ -123,7 +151,7 @@ def _about_priority(column: Column, table: Table, objective: str) -> str:
     return f"{doubt}; if a larger one is more urgent, {_say('weight', column)}"
 
 
-def _about_numbers(column: Column, table: Table, objective: str) -> str | None:
+def _about_numbers(column: Column, texts: list[str], table: Table, objective: str) -> str | None:
     said = words(column.title)
     if said & {"weight", "mass"}:
         doubt = f"as it seems to be a mass; if it says how much a job matters, {_say('weight', column)}"
@@ -132,10 +160,12 @@ def _about_numbers(column: Column, table: Table, objective: str) -> str | None:
         return None
     if said & _TIME_WORDS:
         return "though it seems to hold times; they are not in the plan"
-    if not said & {"quantity", "piece", "amount"}:
+    foreign = not any(map(is_known, said)) and "quantity" not in table and all(map(str.isdecimal, texts))
+    if not said & {"quantity", "piece", "amount"} and not foreign:
         return None
     if "quantity" in table:
         return f"as {table['quantity'].title!r} is the quantity; to change that, {_say('quantity', column)}"
     if "total" in words(table["time"].title):
         return None
-    return f"so {table['time'].title!r} is taken for a job's whole time; if not, {_say('quantity', column)}"
+    whole = f"so {table['time'].title!r} is taken for a job's whole time"
+    return f"{whole}; if this is a quantity, {_say('quantity', column)}"

@@ -36,8 +36,9 @@ def open_job_list(path: FilePath, columns: Mapping[str, str]) -> Table:
     if rivals := [header.sheet.title or "" for header in headers if header and header.complete]:
         table.notes.append(f"Only {table.name} is read, though there may be jobs on {some(rivals)} too.")
     work.settle_units(table)
-    if "quantity" in table and "quantity" not in columns and not work.holds_numbers(table, "quantity"):
-        table.leave_unused("quantity")
+    for role in ("quantity", "piece_time") if "time" in table else ():
+        if role in table and role not in columns and not work.holds_numbers(table, role):
+            table.leave_unused(role)
     rows.set_aside_other_rows(table)
     if not table.kept.any():
         raise InputError(f"{path} has a header and no jobs")
@@ -52,9 +53,8 @@ def read_jobs(table: Table, setting: Setting) -> JobList:
     names = rows.job_names(table, setting.columns)
     fields: dict[str, list[Any]] = {"name": names} if names else {}
     fields |= {"time": times.tolist()} | _numbers(table, setting)
-    considered = set(table.roles.values())
     fields |= shop_fields(table, setting)
-    _warn_of_the_rest(table, setting, considered)
+    _warn_of_the_rest(table, setting)
     kept = np.flatnonzero(table.kept)
     jobs = [{key: values[row] for key, values in fields.items() if values[row] is not None} for row in kept]
     counts = [job.get("count", 1) for job in jobs]
@@ -78,13 +78,16 @@ def _numbers(table: Table, setting: Setting) -> dict[str, list[Any]]:
     return fields
 
 
-def _warn_of_the_rest(table: Table, setting: Setting, considered: set[int]) -> None:
+def _warn_of_the_rest(table: Table, setting: Setting) -> None:
     """Rows and columns that were left, unless the user said so or has been told."""
     for reason, numbers in table.skipped.items():
         if reason not in (*FURNITURE, rows.TOTALS, rows.RULE):
             table.notes.append(f"Rows in which {reason} are not planned ({listed_rows(numbers)}).")
+    in_days = [table[role].title for role in table.roles if table[role].unit == "days"]
+    if in_days and setting.unit != "days" and setting.calendar and setting.calendar.has_breaks:
+        table.notes.append(f"A day in {some(in_days)} is taken as 24 hours of work, not as one day's shifts.")
     for index, column in enumerate(table.columns):
-        if index in considered or index in table.settled or not column.title:
+        if index in table.roles.values() or index in table.settled or not column.title:
             continue
         if doubt := doubt_about(column, table, setting.objective):
             table.notes.append(f"The column {column.title!r} is not used, {doubt}.")

@@ -2,12 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from maintgym.files.header import match_roles
-from maintgym.files.job_list.headings import JOB_LIST
+from maintgym.files.job_list.headings import runners_up
 from maintgym.files.table import Table, listed_rows
 from maintgym.files.words import words
 
@@ -63,7 +62,12 @@ def job_names(table: Table, chosen: Mapping[str, str]) -> list[str] | None:
     if "name" not in table:
         return None
     first, rows = table.roles["name"], np.flatnonzero(table.kept)
-    candidates = [first] if "name" in chosen else [first, *_other_name_columns(table)]
+    others = [
+        i
+        for i in runners_up(table, "name")
+        if not words(table.columns[i].title) & {"operation", "description"}
+    ]
+    candidates = [first] if "name" in chosen else [first, *others]
     candidates = [index for index in candidates if not table.columns[index].blank[rows].all()]
     if not candidates:
         table.leave_unused("name")
@@ -76,15 +80,10 @@ def job_names(table: Table, chosen: Mapping[str, str]) -> list[str] | None:
         if index == candidates[0] and (joined := _with_position(table, names)):
             return joined
     table.roles = {**table.roles, "name": candidates[0]}
+    if "name" not in chosen and words(table["name"].title) & {"part", "batch", "operation", "description"}:
+        table.leave_unused("name")  # it says what is made, and was never meant to tell the jobs apart
+        return None
     return _told_apart(table, table.texts("name"))
-
-
-def _other_name_columns(table: Table) -> Iterator[int]:
-    titles = ["" if i in table.roles.values() else column.title for i, column in enumerate(table.columns)]
-    while found := match_roles(titles, JOB_LIST, {}).get("name"):
-        if not words(titles[found[0]]) & {"operation", "description"}:
-            yield found[0]
-        titles[found[0]] = ""
 
 
 def _with_position(table: Table, names: list[str]) -> list[str] | None:
@@ -93,13 +92,14 @@ def _with_position(table: Table, names: list[str]) -> list[str] | None:
     for index, column in enumerate(table.columns):
         said = words(column.title) - {"id", "order"}
         numbered = all(column.text(row).isdecimal() and names[row] for row in rows)
-        if index in table.roles.values() or not numbered:
+        # Where order numbers repeat, `Line` is a line of the order and not of the plant.
+        if (index in table.roles.values() and said != {"line"}) or not numbered:
             continue
         if not said or not said <= {"position", "line", "operation", "sequence", "step", "part"}:
             continue
         joined = [f"{name}/{column.text(row)}" for row, name in enumerate(names)]
         if len({joined[row] for row in rows}) == len(rows):
-            table.roles = {**table.roles, "position": index}
+            table.roles = {role: at for role, at in table.roles.items() if at != index} | {"position": index}
             if not said <= {"position", "line", "part"}:
                 table.notes.append(
                     f"Some orders have several rows, numbered by {column.title!r}. Each is planned as a job "
@@ -110,7 +110,7 @@ def _with_position(table: Table, names: list[str]) -> list[str] | None:
 
 
 def _told_apart(table: Table, names: list[str]) -> list[str]:
-    """An order number or a part may well repeat, but a column that is meant to name the jobs may not."""
+    """An order number may well repeat, but a column that is meant to name the jobs may not."""
     rows, title = np.flatnonzero(table.kept), table["name"].title
     if words(title) <= _PLAIN_NAMES:
         table.require(np.array([bool(name) for name in names]), "name", "a name, which the other jobs have")

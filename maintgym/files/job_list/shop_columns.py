@@ -6,15 +6,18 @@ One that cannot be honoured is left with a warning, since the rest of the list c
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from maintgym.base.errors import InputError, some
 from maintgym.files.job_list import dates
+from maintgym.files.job_list.headings import runners_up
 from maintgym.files.job_list.work import times_in
-from maintgym.files.table import Floats, Table
-from maintgym.files.words import key
+from maintgym.files.sheets import cell_text
+from maintgym.files.table import Floats, Table, listed_rows
+from maintgym.files.words import key, words
 from maintgym.files.work_calendar import Calendar
 
 _ROLES = ("due", "release", "machine", "setup", "family")
@@ -57,16 +60,18 @@ def shop_fields(table: Table, setting: Setting) -> dict[str, list[Any]]:
     if "family" in table and ("setup" in table or setting.families):
         fields["family"] = _families(table, setting.families)
     else:
-        table.leave_unused("family")
+        table.leave_unused("family", settled=True)
     if "machine" in table:
+        if "machine" not in setting.columns:
+            _prefer_known_machines(table, setting.machines)
         fields["machines"] = _machines(table, setting.machines)
     return fields
 
 
 def _leave(table: Table, role: str, reason: str) -> None:
     table.notes.append(f"The column {table[role].title!r} is not used: {reason}.")
-    table.leave_unused(role)
-    table.leave_unused(f"{role}_unit")
+    for each in (role, f"{role}_unit", f"{role}_time"):
+        table.leave_unused(each, settled=True)
 
 
 def _or_warn(
@@ -88,12 +93,21 @@ def _listed(times: Floats) -> list[float | None]:
 
 def _dates(table: Table, setting: Setting) -> dict[str, Floats]:
     roles = [role for role in ("due", "release") if role in table]
+    for role in roles:
+        dates.prefer_dates(table, role, role in setting.columns)
     dated = [role for role in roles if dates.holds_dates(table, role)]
     found = dates.dated_times(table, dated, setting.calendar) if dated and setting.calendar else {}
     for role in roles:
         if role not in dated:
-            if (times := _or_warn(table, role, setting, dates.plain_times)) is not None:
+            read = partial(dates.plain_times, is_chosen=role in setting.columns)
+            if (times := _or_warn(table, role, setting, read)) is not None:
                 found[role] = times
+                if not table[role].unit and (setting.calendar or "date" in words(table[role].title)):
+                    unit = f" in {setting.unit}" if setting.unit else ""
+                    table.notes.append(
+                        f"{table[role].title!r} holds no dates, and is taken for working time{unit} from the "
+                        "start."
+                    )
         elif setting.calendar is None:
             _leave(table, role, _NO_CALENDAR)
     return found
@@ -114,10 +128,27 @@ def _families(table: Table, known: Sequence[str]) -> list[str | None]:
     return [names[code] if code >= 0 else None for code in codes]
 
 
+def _prefer_known_machines(table: Table, names: Sequence[str]) -> None:
+    """A list may give both a work centre's number and its name, of which the problem uses one."""
+
+    def known_rows(index: int) -> int:
+        column = table.columns[index]
+        known = np.array([bool(_machines_called(cell_text(value), names)) for value in column.values])
+        return int(known[column.codes[table.kept]].sum())
+
+    candidates = [table.roles["machine"], *runners_up(table, "machine")]
+    table.roles = {**table.roles, "machine": max(candidates, key=known_rows)}
+
+
 def _machines(table: Table, names: Sequence[str]) -> list[list[str] | None]:
     texts = table.texts("machine")
     meant = {text: _machines_called(text, names) for text in np.array(texts)[table.kept].tolist() if text}
     unknown = [text for text, found in meant.items() if not found]
+    if len(names) > 1 and len(unknown) < len(meant) and (blank := table["machine"].blank & table.kept).any():
+        table.notes.append(
+            f"Any machine may run the jobs whose {table['machine'].title!r} is empty "
+            f"({listed_rows(table.rows[blank])})."
+        )
     if unknown:
         fault = f"no machine is called {some(unknown)}"
         mend = (

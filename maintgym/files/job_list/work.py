@@ -81,8 +81,7 @@ def settle_work(table: Table, chosen: Mapping[str, str]) -> None:
             table.notes.append(f"There is no quantity for {table['time'].title!r}, so each job is one piece.")
     _take_count_for_quantity(table, chosen)
     if "piece_time" in table and "time" in table:
-        role = _less_likely(table, chosen)
-        table.leave_unused(role, settled=role == "time" or "time" in chosen or "quantity" not in table)
+        _leave_the_less_likely(table, chosen)
     if "piece_time" in table and "quantity" not in table:
         raise InputError(
             f"{table.name}: {table['piece_time'].title!r} is a time for one piece, but no column is known as "
@@ -125,7 +124,10 @@ def _take_count_for_quantity(table: Table, chosen: Mapping[str, str]) -> None:
         _move(table, "count", "quantity")
     elif "name" in table and "order" in words(table["name"].title) and (table.numbers("count") > 1).any():
         count = table["count"]
-        if "setup" in table and "family" not in table and "time" not in chosen and "piece_time" not in table:
+        has_setups = (
+            "setup" in table and "family" not in table and (table.durations("setup").values > 0).any()
+        )
+        if has_setups and "time" not in chosen and "piece_time" not in table:
             _move(table, "count", "quantity")
             _move(table, "time", "piece_time")
             taken = (
@@ -138,24 +140,27 @@ def _take_count_for_quantity(table: Table, chosen: Mapping[str, str]) -> None:
         table.notes.append(f"The column {count.title!r} {taken}; {mend} under [columns].")
 
 
-def _less_likely(table: Table, chosen: Mapping[str, str]) -> str:
-    """Which of `time` and `piece_time` to leave, where a list has both."""
+def _leave_the_less_likely(table: Table, chosen: Mapping[str, str]) -> None:
+    """Where a list has both `time` and `piece_time`."""
     if "piece_time" in chosen and "time" in chosen:
         raise InputError("[columns] names both time and piece_time; keep one")
     if "piece_time" in chosen:
-        return "time"
+        return table.leave_unused("time", settled=True)
     if "time" in chosen or "quantity" not in table:
-        return "piece_time"
+        return table.leave_unused(
+            "piece_time", settled="time" in chosen or "total" in words(table["time"].title)
+        )
     unit = unit_of(table, "time")
-    whole, pieces = times_in(table, "time", unit), _of_all_pieces(table, unit)
-    setups = np.nan_to_num(times_in(table, "setup", unit)) if "setup" in table else 0.0
-    rows = table.kept & np.isfinite(pieces)
-    if np.allclose(whole[rows], pieces[rows], rtol=0.02, atol=0.05):
-        return "time"
-    if np.allclose(whole[rows], (pieces + setups)[rows], rtol=0.02, atol=0.05):
-        return "time"
-    if "total" in words(table["time"].title):
-        return "piece_time"
+    whole, pieces = times_in(table, "time", unit)[table.kept], _of_all_pieces(table, unit)[table.kept]
+    setups = np.nan_to_num(times_in(table, "setup", unit))[table.kept] if "setup" in table else 0.0
+    if np.allclose(whole, pieces, rtol=1e-9):
+        return table.leave_unused("time", settled=True)
+    if np.any(setups) and np.allclose(whole, pieces + setups, rtol=0.02, atol=0.05):
+        return table.leave_unused("time", settled=True)
+    rounded = np.allclose(whole, pieces, rtol=0.02, atol=0.05)
+    if rounded or "total" in words(table["time"].title):
+        table.leave_unused("quantity", settled=True)
+        return table.leave_unused("piece_time", settled=rounded)
     raise InputError(
         f"{table.name}: {table['time'].title!r} is not {table['quantity'].title!r} times "
         f"{table['piece_time'].title!r}. Say which counts under [columns]: "
