@@ -30,17 +30,19 @@ def reproduce(
     """Compute the papers' experiments afresh, and set them beside the published figures."""
     from maintgym.files.atomic import make_folder, write_text
     from maintgym.reproduction import presentation, run
-    from maintgym.reproduction.rows import VERDICTS
 
     papers, report = run.papers_named(paper), out / "report.html"
     make_folder(out)
     with progress_bar() as progress:
         results = run.reproduce(papers, run.Run(full, seed, workers, scheduler, out / "cells", progress))
     presentation.write_report(report, results, full=full, seed=seed)
-    record = {"full": full, "seed": seed, "rows": presentation.plain_rows(results)}
+    findings = {name: results[name].findings for name in papers}
+    record = {"full": full, "seed": seed, "findings": findings, "rows": presentation.plain_rows(results)}
     write_text(out / "rows.json", json.dumps({"format": 1, **record}, indent=1))
     if as_json:
         print_json({"report": str(report), **record})
         return
-    print_table(("paper", *VERDICTS), [(name, *presentation.tally(results[name])) for name in papers])
+    print_table(
+        ("paper", *presentation.TALLIED), [(name, *presentation.tally(results[name])) for name in papers]
+    )
     typer.echo(f"\nOpen {report} for the tables, the figures and the reasons.")

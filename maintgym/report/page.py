@@ -22,6 +22,9 @@ class Badge:
     text: str
     tone: Tone = "plain"
 
+    def __str__(self) -> str:
+        return self.text
+
 
 @dataclass(frozen=True)
 class PageTable:

@@ -1,8 +1,8 @@
 """The papers' experiments, computed afresh and set beside the published figures.
 
-A paper is one entry of `PAPERS` and one module here, named like it, that has
+A paper is one entry of `PAPERS` and one module or folder here, named like it, that has
 
-    def experiments(run: Run) -> list[Experiment]
+    def experiments(run: Run) -> Reproduction
 
 The module does its heavy work through `run.cells(function, cells)`, at the paper's own sizes if `run.full`,
 and makes every `Row` with `compare` or `claim` (see `rows`), which work out the verdict.

@@ -9,7 +9,7 @@ from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, built_in
 from maintgym.report.figures import BLUE, GREY, new_figure
 from maintgym.report.page import PageTable, Picture
-from maintgym.reproduction.rows import Distance, Experiment, claim, compare
+from maintgym.reproduction.rows import Distance, Experiment, Reproduction, agreement, claim, compare, marked
 from maintgym.reproduction.run import Run
 from maintgym.solvers.solve import solve
 
@@ -22,7 +22,7 @@ _ORDER_FIRST = (
 )
 
 
-def experiments(run: Run) -> list[Experiment]:
+def experiments(run: Run) -> Reproduction:
     jobs, count = (8, 100) if run.full else (6, 12)
     cells = [
         {"weights": weights, "jobs": jobs, "seed": [run.seed, index]}
@@ -30,7 +30,19 @@ def experiments(run: Run) -> list[Experiment]:
         for index in range(count)
     ]
     results = np.reshape(run.cells(solve_random, cells), (len(WEIGHTS), count, -1))
-    return [_example(), _recursion(), _random_problems(results, jobs)]
+    example = _example()
+    parts = [example, _recursion(), _random_problems(results, jobs)]
+    return Reproduction(_findings(example, results.reshape(-1, results.shape[-1])), parts)
+
+
+def _findings(example: Experiment, results: np.ndarray) -> str:
+    _, values, optima, errors = results.T
+    return (
+        f"Of the worked example's costs, {agreement(example.rows)} agree with ours, given the values that "
+        "its arithmetic uses and not those of its text. The recursion, which it presents as optimal, is "
+        f"optimal on {(values <= optima + errors).sum()} of {len(values)} random problems, and on average "
+        f"{Distance(values.mean(), optima.mean())} above the optimum."
+    )
 
 
 def solve_random(cell: dict[str, Any]) -> list[float]:
@@ -68,7 +80,7 @@ def _example() -> Experiment:
         plan = plan_from(problem, [(range(5), [position in positions for position in range(5)])])
         value = evaluate(problem, plan).value
         rows.append(compare(name, published, value, distance=Distance(value, optimum)))
-        lines.append((name, published, f"{value:g}", f"{evaluate(stated, plan).value:g}"))
+        lines.append((name, published, marked(f"{value:g}", rows[-1]), f"{evaluate(stated, plan).value:g}"))
     header = ("Plan", "Published", "With the values of its arithmetic", "With the values of its text")
     return Experiment(
         "Section 5",
@@ -87,8 +99,8 @@ def _recursion() -> Experiment:
         claimed, value, optimum, error = _beside_the_optimum(built_in(name))
         holds, distance = value <= optimum + error, Distance(value, optimum)
         ours = f"{value:.4f} against {optimum:.4f}"
-        rows.append(claim(life, "optimal", ours, holds, why=_ORDER_FIRST, distance=distance))
-        lines.append((life, *(f"{figure:.4f}" for figure in (claimed, value, optimum))))
+        rows.append(claim(life, "optimal", ours, holds, slip=_ORDER_FIRST, distance=distance))
+        lines.append((life, f"{claimed:.4f}", marked(f"{value:.4f}", rows[-1]), f"{optimum:.4f}"))
     return Experiment(
         "Section 6",
         "the recursion on the example",
@@ -109,7 +121,7 @@ def _random_problems(results: np.ndarray, jobs: int) -> Experiment:
         hits = int((values <= optima + errors).sum())
         ours, distance = f"optimal in {hits} of {len(values)}", Distance(values.mean(), optima.mean())
         item = f"weights: {weights}"
-        rows.append(claim(item, "optimal", ours, hits == len(values), why=_ORDER_FIRST, distance=distance))
+        rows.append(claim(item, "optimal", ours, hits == len(values), slip=_ORDER_FIRST, distance=distance))
         heights = level + np.linspace(-0.2, 0.2, len(values))
         panel.scatter(100 * (values / optima - 1), heights, color=BLUE, alpha=0.7, s=22)
     panel.axvline(0, color=GREY, linewidth=0.6)

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from maintgym.report.page import PageTable, Picture
+from maintgym.report.page import Badge, PageTable, Picture
 
 MATCHES, SAMPLING, UNPUBLISHED, DIFFERS = VERDICTS = (
     "matches",
@@ -14,6 +14,7 @@ MATCHES, SAMPLING, UNPUBLISHED, DIFFERS = VERDICTS = (
     "inputs not published",
     "differs",
 )
+SLIP, UNEXPLAINED = "slip", "unexplained"  # the causes of a difference
 # A report makes hundreds of comparisons, so two standard errors would flag dozens by chance alone.
 STANDARD_ERRORS = 3.0
 
@@ -37,6 +38,14 @@ class Distance(NamedTuple):
         return share if self.proved else f"≤ {share}"
 
 
+class Missing(NamedTuple):
+    """`what` the paper leaves out, and the range of our figure over the readings of it that we tried."""
+
+    what: str
+    low: float
+    high: float
+
+
 @dataclass(frozen=True)
 class Row:
     """Make one with `compare` or `claim`."""
@@ -49,6 +58,12 @@ class Row:
     stderr: float | None = None
     distance: Distance | None = None
     decimals: int = 0  # of the published number
+    cause: str | None = None  # of a row that differs
+    missing: Missing | None = None  # if the verdict turned on it
+
+    @property
+    def agrees(self) -> bool:
+        return self.verdict in (MATCHES, SAMPLING)
 
     def shown(self) -> tuple[str, str]:
         """The published figure as it was printed, and ours with one more digit."""
@@ -58,11 +73,10 @@ class Row:
 
     def to_dict(self) -> dict[str, Any]:
         distance = self.distance
+        keys = ("item", "published", "ours", "verdict", "cause", "reason", "stderr")
         return {
-            **{
-                key: getattr(self, key)
-                for key in ("item", "published", "ours", "verdict", "reason", "stderr")
-            },
+            **{key: getattr(self, key) for key in keys},
+            "readings": [float(self.missing.low), float(self.missing.high)] if self.missing else None,
             "distance": distance.fraction if distance else None,
             "distance_to": ("optimum" if distance.proved else "bound") if distance else None,
         }
@@ -82,6 +96,13 @@ class Experiment:
     blocks: Sequence[str | PageTable | Picture] = ()
 
 
+class Reproduction(NamedTuple):
+    """One paper's part of the report. `findings` are two sentences, made from the figures."""
+
+    findings: str
+    experiments: Sequence[Experiment]
+
+
 def compare(
     item: str,
     published: str,
@@ -89,7 +110,8 @@ def compare(
     *,
     stderr: float | None = None,
     error: float = 0.0,
-    missing: str = "",
+    missing: Missing | None = None,
+    slip: str = "",
     why: str = "",
     distance: Distance | None = None,
 ) -> Row:
@@ -99,18 +121,23 @@ def compare(
     - matches: within half the last printed digit, plus our solver's `error`;
     - within sampling error: within three `stderr` more. That is the standard error of the difference, so it
       counts the paper's sample as well as ours (see `sampling_error`);
-    - inputs not published: `missing` names an input that the figure depends on and the paper leaves out;
-    - differs: `why` gives the cause. Only a row that does not agree shows `missing` or `why`.
+    - inputs not published: both figures lie, within the same margin, in the range that `missing` allows;
+    - differs: `slip` names the paper's mistake. Without one it is unexplained, and `why` says what we know.
     """
-    decimals = max(0, -int(Decimal(published).as_tuple().exponent))
-    excess = abs(ours - float(published)) - 0.5000001 * 10.0**-decimals - error
-    if excess <= 0:
-        verdict, reason = MATCHES, ""
-    elif stderr is not None and excess <= STANDARD_ERRORS * stderr:
-        verdict, reason = SAMPLING, ""
-    else:
-        verdict, reason = _disagreement(missing, why)
-    return Row(item, float(published), float(ours), verdict, reason, stderr, distance, decimals)
+    decimals, theirs = max(0, -int(Decimal(published).as_tuple().exponent)), float(published)
+    rounding = 0.5000001 * 10.0**-decimals + error
+    margin = rounding + STANDARD_ERRORS * (stderr or 0.0)
+    row = Row(item, theirs, float(ours), MATCHES, "", stderr, distance, decimals)
+    if abs(ours - theirs) <= rounding:
+        return row
+    if abs(ours - theirs) <= margin:
+        return replace(row, verdict=SAMPLING)
+    if missing is None:
+        return _differing(row, slip, why)
+    row = replace(row, missing=missing)
+    if all(missing.low - margin <= figure <= missing.high + margin for figure in (ours, theirs)):
+        return replace(row, verdict=UNPUBLISHED, reason=missing.what)
+    return _differing(row, slip, why or f"{missing.what} That does not account for the gap.")
 
 
 def claim(
@@ -119,14 +146,24 @@ def claim(
     ours: str,
     holds: bool | None = None,
     *,
-    missing: str = "",
+    slip: str = "",
     why: str = "",
     distance: Distance | None = None,
 ) -> Row:
     """Judge a statement or a sequence. `holds` is our computed test; by default, that the texts agree."""
+    row = Row(item, published, ours, MATCHES, distance=distance)
     agrees = published == ours if holds is None else holds
-    verdict, reason = (MATCHES, "") if agrees else _disagreement(missing, why)
-    return Row(item, published, ours, verdict, reason, distance=distance)
+    return row if agrees else _differing(row, slip, why)
+
+
+def marked(text: str, row: Row) -> str | Badge:
+    """A cell of a table, which stands out if the row that judges it differs."""
+    return Badge(text, "bad") if row.verdict == DIFFERS else text
+
+
+def agreement(rows: Sequence[Row]) -> str:
+    """Such as "7 of 9", for a paper's findings."""
+    return f"{sum(row.agrees for row in rows)} of {len(rows)}"
 
 
 def sampling_error(samples: Any, their_count: int) -> float:
@@ -136,5 +173,6 @@ def sampling_error(samples: Any, their_count: int) -> float:
     return float(np.std(samples, ddof=1) * math.sqrt(1 / len(samples) + 1 / their_count))
 
 
-def _disagreement(missing: str, why: str) -> tuple[str, str]:
-    return (UNPUBLISHED, missing) if missing else (DIFFERS, why or "We found no cause.")
+def _differing(row: Row, slip: str, why: str) -> Row:
+    reason = slip or why or "We found no cause."
+    return replace(row, verdict=DIFFERS, cause=SLIP if slip else UNEXPLAINED, reason=reason)

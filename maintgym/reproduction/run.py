@@ -10,7 +10,7 @@ from maintgym.base.errors import InputError, suggest
 from maintgym.base.progress import Progress, silent
 from maintgym.benchmarking.workers import run_cells
 from maintgym.reproduction import PAPERS
-from maintgym.reproduction.rows import Experiment
+from maintgym.reproduction.rows import Reproduction
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def papers_named(name: str | None) -> list[str]:
     return [name] if name else list(PAPERS)
 
 
-def reproduce(papers: Sequence[str], run: Run) -> dict[str, list[Experiment]]:
+def reproduce(papers: Sequence[str], run: Run) -> dict[str, Reproduction]:
     results = {}
     for index, paper in enumerate(papers):
         module = import_module(f"{__package__}.{paper.replace('-', '_')}")

@@ -6,7 +6,12 @@ import numpy as np
 
 from maintgym.model.problem import Problem, built_in
 from maintgym.reproduction.optimum import optimum_or_bound
-from maintgym.solvers.published.yang.spt_search import LookAheadPolicy, claimed_cost
+from maintgym.solvers.published.yang.spt_search import (
+    LookAheadPolicy,
+    claimed_cost,
+    periodic_flags,
+    searched_order,
+)
 from maintgym.solvers.solve import solve
 
 # name: (the built-in problem with this machine, the slowdown of the unstable condition)
@@ -41,6 +46,19 @@ def solve_batch(cell: dict[str, Any]) -> dict[str, Any]:
     for name, found in {"no PM": solve(problem, "no-pm"), **plans}.items():
         count = sum(step.pm for step in found.plan)
         results[name] = [found.claimed, found.value, count, count]
+    results |= _with_larger_credit(problem, cell["every"])
     if cell["bound"]:
         results["optimum"] = optimum_or_bound(problem, iterations=10, time_limit=cell["bound"])
     return results
+
+
+def _with_larger_credit(problem: Problem, intervals: list[int]) -> dict[str, list[float | None]]:
+    """The strategies by equation 12 alone, where it credits a PM with 0.036 of the next job, not 0.024."""
+    data, size = problem.to_dict(), len(problem.jobs)
+    data["machines"][0]["transitions_after_pm"] = [[0.96, 0.04]] * 2  # a slowdown of 1.008, against 1.044
+    credited = Problem.from_dict(data)
+    without = searched_order(credited, with_pm=False)
+    found = {"base": claimed_cost(credited, searched_order(credited))}
+    for name, every in {"no PM": size + 1, **{f"every {every}": every for every in intervals}}.items():
+        found[name] = claimed_cost(credited, without, periodic_flags(size, every))
+    return {f"credited {name}": [cost, None, pms, None] for name, (cost, pms) in found.items()}

@@ -7,24 +7,18 @@ import numpy as np
 
 from maintgym.report.figures import GREY, PALETTE, new_figure
 from maintgym.report.page import Picture
-from maintgym.reproduction.hk_single_cells import SCENARIOS
-from maintgym.reproduction.hk_single_tables import (
-    ESTIMATED_RULES,
-    MAIN_ORDERS,
-    OTHER_ORDERS,
-    Study,
-    missing_for,
-)
+from maintgym.reproduction.hk_single.design import ESTIMATED_RULES, MAIN_ORDERS, OTHER_ORDERS, SCENARIOS
+from maintgym.reproduction.hk_single.study import Study
 from maintgym.reproduction.rows import Experiment, claim, compare
 from maintgym.solvers.published.hk_single.rule_runs import RULES
 
 # (scenario, rule, range of τ), all on order 1
 CURVES = (
     *((scenario, "spt", (100, 1400, 1)) for scenario in (0, 2, 3)),
-    *((0, rule, (250, 480, 1 if rule == "lpt" else 2)) for rule in ("lpt", "random-order", "ffd")),
+    *((0, rule, (250, 480, 1)) for rule in ("lpt", "random-order", "ffd")),
 )
 _COLOURS = dict(zip(RULES, PALETTE, strict=False))
-_MISSING = missing_for("1")
+_OUR_ORDERS = "The paper's job times are not published, and this may hold only for them."
 
 
 def cost_curves(results: Sequence[dict[str, Any]]) -> Experiment:
@@ -79,7 +73,7 @@ def cost_curves(results: Sequence[dict[str, Any]]) -> Experiment:
         "Figures 5 to 7",
         "cost over the interval",
         "Our order 1 at the highest prices. The cost steps down wherever a longer interval saves a PM.",
-        [claim(item, theirs, ours, bool(holds), missing=_MISSING) for item, theirs, ours, holds in checks],
+        [claim(item, theirs, ours, bool(holds), why=_OUR_ORDERS) for item, theirs, ours, holds in checks],
         [
             Picture(wide, "Figures 5 and 6: three lifetimes."),
             Picture(by_rule, "Figure 7: the rules in scenario 1."),
@@ -95,7 +89,7 @@ def figure_8(study: Study) -> Experiment:
         excesses = {}
         for rule in ESTIMATED_RULES:
             costs, intervals = (
-                of(rule, 3)[orders].reshape(len(orders), -1)
+                of(rule, 3).on_orders(MAIN_ORDERS).reshape(len(orders), -1)
                 for of in (study.cost_excess, study.interval_excess)
             )
             excesses[rule] = intervals[orders, pick(np.abs(costs), axis=1)]
@@ -104,7 +98,7 @@ def figure_8(study: Study) -> Experiment:
         agree = sign * np.array(list(excesses.values())) > 0
         ours = f"{published.split()[1]} in {agree.sum()} of {agree.size}"
         rows.append(
-            claim(f"τ3 where it does {name}", published, ours, bool(agree.mean() > 0.5), missing=_MISSING)
+            claim(f"τ3 where it does {name}", published, ours, bool(agree.mean() > 0.5), why=_OUR_ORDERS)
         )
     axes[0].set_ylabel("τ3 above the best interval (%)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
@@ -119,7 +113,9 @@ def figure_9(study: Study) -> Experiment:
     figure, axes = new_figure(1, 2, size=(10, 3.6), sharey=True)
     means = {
         estimate: {
-            rule: study.cost_excess(rule, estimate)[len(MAIN_ORDERS) :].mean(axis=(1, 2))
+            rule: np.array(
+                [study.cost_excess(rule, estimate).mean(f"order {order}")[0] for order in OTHER_ORDERS]
+            )
             for rule in ESTIMATED_RULES
         }
         for estimate in (2, 3)
@@ -130,14 +126,15 @@ def figure_9(study: Study) -> Experiment:
     axes[0].set_ylabel("mean excess of K (%)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
     worst = max(values.max() for values in means[3].values())
+    mean, stderr = study.cost_excess("ffd", 2).mean("order 50x100")
     rows = [
-        compare("order 50x100, ffd at τ2, mean excess %", "56", means[2]["ffd"][0], missing=_MISSING),
+        compare("order 50x100, ffd at τ2, mean excess %", "56", mean, stderr=stderr, why=_OUR_ORDERS),
         claim(
             "any rule at τ3, mean excess",
             "below 10%",
             f"at most {worst:.1f}%",
             bool(worst < 10),
-            missing=_MISSING,
+            why=_OUR_ORDERS,
         ),
     ]
     text = "What it costs to leave the lost work out of the estimate, for the orders of table 9."
@@ -146,7 +143,7 @@ def figure_9(study: Study) -> Experiment:
     )
 
 
-def _bars(panel: Any, labels: Sequence[str], heights: dict[str, np.ndarray]) -> None:
+def _bars(panel: Any, labels: Sequence[str], heights: dict[str, Any]) -> None:
     places = np.arange(len(labels))
     for shift, (rule, values) in enumerate(heights.items(), -1):
         panel.bar(places + 0.27 * shift, values, 0.25, color=_COLOURS[rule], label=rule)
