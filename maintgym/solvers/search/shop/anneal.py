@@ -9,23 +9,49 @@ import numpy as np
 from maintgym.base.compiled import unmanaged
 from maintgym.base.randomness import subkey
 from maintgym.engine.shop.plan_policy import Steps
-from maintgym.solvers.search.shop.lanes import Lanes, draw_line, empty_lanes, lay_out, plain_cost, read_steps
-from maintgym.solvers.search.shop.moves import Move, change_of, draw_move, empty_move, make
+from maintgym.solvers.search.shop.lanes import (
+    Lanes,
+    draw_line,
+    empty_lanes,
+    estimated_cost,
+    lay_out,
+    plain_cost,
+    read_steps,
+)
+from maintgym.solvers.search.shop.moves import Move, draw_move, empty_move
 from maintgym.solvers.search.shop.outlook import Outlook
+from maintgym.solvers.search.shop.pricing import ROUGHLY, change_of, make
 
-_SLICE, _LEAST_SLICES = 200_000, 40  # of work: a few milliseconds, at one temperature
-_WORK_A_MOVE = 6
-_QUENCH = 0.95  # after this share of its work it only goes down
+# Work is counted in steps on a steady machine, of which a core takes about this many in a second.
+WORK_A_SECOND = 1.5e8
+_SLICE, _LEAST_SLICES = 1e6, 100  # the work between two looks at the clock; the fewest, if time is short
+_WORK_A_MOVE = 10
+_LEVEL_WORK = 2_000  # for each machine: so long the temperature and the line of the last finish stay
 _EXPONENTIALS = -np.log((np.arange(1024) + 0.5) / 1024)
-_LINE_WORK = 2_000  # for each machine, after which the line of the last finish is drawn anew
+_QUENCH = 0.85  # after this share of its work it only goes down
+_KEEPS_FROM = 0.5  # the best of the plans before this would be the one that it began with
+_FINISH_SHARE = 0.1  # a move mostly just shifts work, which leaves the last finish much as it was
+_UNLIMITED = 2**62
+
+Clock = Callable[[], float]  # tells which share of the time is used
 
 
 class Cooling(NamedTuple):
-    """Each falls geometrically, from its first value to its second."""
+    """The temperature and the blur of the last finish fall geometrically, each from one value to another."""
 
-    temperatures: tuple[float, float]
-    blurs: tuple[float, float]
+    hot: float
+    cold: float
+    first_blur: float
+    last_blur: float
     work: float
+
+
+class Scales(NamedTuple):
+    """What is at stake in a plan's moves."""
+
+    cost: float  # of a move that does no great harm
+    time: float  # of a job
+    worth: float  # of a unit of a machine's time, on average over machines and moments
 
 
 class Walker:
@@ -34,56 +60,75 @@ class Walker:
     def __init__(self, outlook: Outlook, key: np.uint64) -> None:
         self.outlook, self.random = outlook, np.random.default_rng(int(key))
         self.lanes = empty_lanes(outlook)
-        self.move = empty_move(self.lanes)
+        self.move = empty_move(outlook, self.lanes)
+        self.is_steady = outlook.is_steady()
+
+    def between(self, low: float, high: float) -> float:
+        """A random number whose logarithm is uniform."""
+        return low * (high / low) ** self.random.random()
 
     def cost_of(self, steps: Steps) -> float:
+        """It leaves these steps in the lanes."""
         lay_out(self.outlook, self.lanes, steps)
-        return self._cost()
+        return estimated_cost(self.outlook, self.lanes)
 
-    def worth_of_time(self, steps: Steps) -> float:
-        """What it costs to hold up a machine, for each unit of time, on average over machines and moments."""
-        lay_out(self.outlook, self.lanes, steps)
-        slopes = self.lanes.marks["slope"]
-        lasts = slopes[self.lanes.items[np.arange(len(self.lanes.sizes)), self.lanes.sizes - 1]]
-        ahead = lasts[self.lanes.spots["lane"][steps.jobs]] - slopes[steps.jobs]
-        return float(ahead.mean() + self.outlook.shop.terms["time_price"] / len(self.outlook.wears))
+    def has_reached(self, enough: float) -> bool:
+        """Of the plan in the lanes."""
+        return plain_cost(self.lanes, self.outlook.shop.terms["time_price"]) <= enough
 
-    def anneal(self, steps: Steps, cooling: Cooling, enough: float, clock: Callable[[], float]) -> Steps:
-        """`clock` tells how much of the time is used, so that it cools sooner if the time is short."""
+    def scales(self, steps: Steps) -> Scales:
+        outlook, lanes = self.outlook, self.lanes
+        lay_out(outlook, lanes, steps)
+        slopes, time, setup = lanes.marks["slope"], outlook.mean_time(), outlook.mean_setup()
+        totals = slopes[lanes.items[np.arange(len(lanes.sizes)), lanes.sizes - 1]][:-1]
+        behind = float((totals[lanes.spots["lane"][steps.jobs]] - slopes[steps.jobs]).mean())
+        finish = outlook.shop.terms["time_price"] / len(totals)
+        cost = (
+            behind * setup + totals.sum() / len(steps.jobs) * time + _FINISH_SHARE * finish * (time + setup)
+        )
+        return Scales(max(float(cost), 0.01 * outlook.unit_cost()), time, float(behind + finish))
+
+    def anneal(self, steps: Steps, cooling: Cooling, enough: float, clock: Clock) -> Steps:
+        """It cools sooner if `clock` runs ahead of its work."""
         lay_out(self.outlook, self.lanes, steps)
-        best, record, done = None, math.inf, 0.0
-        self.move.work[0] = 0
-        while done < 1:
-            temperature, blur = (first * (last / first) ** done for first, last in cooling[:2])
-            # The best of the early plans would only be the one that it began with.
-            if best is None and done > 0.5 and self.outlook.is_steady():
-                best, record = self.steps(), self._cost()
-            stop = self.move.work[0] + min(_SLICE, cooling.work / _LEAST_SLICES)
-            while self._walk(temperature * (done < _QUENCH), blur, stop, enough if best is None else record):
-                best, record = self.steps(), self._cost()
-                if record <= enough:
-                    return best
-            done = max(self.move.work[0] / cooling.work, clock())
-        return self.steps() if best is None else best
+        best, done = self._empty_steps(), 0.0
+        record = np.array(
+            [math.inf if self.is_steady else -math.inf]
+        )  # with chance, the last plan is the best
+        while done < 1 and not (self.is_steady and record[0] <= enough):
+            stop = min(done + _SLICE / cooling.work, 1.0)
+            self._walk(cooling, done, stop, enough, record, best, _UNLIMITED)
+            done = max(stop, clock())
+        return best if math.isfinite(record[0]) else self._steps()
 
     def neighbour(self, steps: Steps, temperature: float, blur: float, moves: int) -> Steps:
         """A plan so many moves away, which the estimate finds not much worse."""
         lay_out(self.outlook, self.lanes, steps)
-        self._walk(temperature, blur, self.move.work[0] + _SLICE // 10, -math.inf, moves)
-        return self.steps()
+        cooling = Cooling(temperature, temperature, blur, blur, _SLICE / 10)
+        self._walk(cooling, 0.0, _KEEPS_FROM, -math.inf, np.array([-math.inf]), steps, moves)
+        return self._steps()
 
-    def steps(self) -> Steps:
+    def _empty_steps(self) -> Steps:
         count, machines = len(self.outlook.waiting), len(self.outlook.wears)
-        steps = Steps(np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(machines + 1, np.int64))
+        return Steps(np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(machines + 1, np.int64))
+
+    def _steps(self) -> Steps:
+        steps = self._empty_steps()
         read_steps(self.lanes, len(self.outlook.shop.jobs), steps)
         return steps
 
-    def _cost(self) -> float:
-        return plain_cost(self.lanes, self.outlook.shop.terms["time_price"])
-
-    def _walk(self, temperature: float, blur: float, stop: float, goal: float, moves: int = 2**62) -> bool:
+    def _walk(
+        self,
+        cooling: Cooling,
+        done: float,
+        stop: float,
+        enough: float,
+        record: np.ndarray,
+        best: Steps,
+        moves: int,
+    ) -> None:
         key = np.uint64(self.random.bit_generator.random_raw())
-        return _walk(self.outlook, self.lanes, self.move, key, temperature, blur, int(stop), goal, moves)
+        _walk(self.outlook, self.lanes, self.move, key, cooling, done, stop, enough, record, best, moves)
 
 
 @unmanaged
@@ -92,38 +137,45 @@ def _walk(
     lanes: Lanes,
     move: Move,
     key: np.uint64,
-    temperature: float,
-    blur: float,
-    stop: int,
-    goal: float,
+    cooling: Cooling,
+    done: float,
+    stop: float,
+    enough: float,
+    record: np.ndarray,
+    best: Steps,
     moves: int,
-) -> bool:
-    """Until the work reaches `stop`, or so many moves are made. True if it ends at a cost below `goal`.
+) -> None:
+    """The cooling from the share `done` up to `stop`, or until so many moves are made.
 
-    Once below, it ends before the cost would rise.
+    A plan that costs less than `record[0]` goes into `best`.
     """
-    price, draws, line_work = outlook.shop.terms.time_price, 0, 0
-    is_below = False
-    while move.work[0] < stop and moves:
-        if price > 0.0 and move.work[0] >= line_work:
-            draw_line(lanes, blur)
-            line_work = move.work[0] + _LINE_WORK * len(outlook.wears)
-        move.work[0] += _WORK_A_MOVE
-        draws += 1
-        bits = subkey(key, draws)
-        if not draw_move(outlook, lanes, move, bits):
-            continue
-        allowed, change = temperature * _EXPONENTIALS[bits & np.uint64(1023)], 0.0
-        for stage in range(2):  # most moves fail the rough look, which takes a few steps
-            change = change_of(outlook, lanes, move, stage == 0)
+    price, jobs = outlook.shop.terms.time_price, len(outlook.shop.jobs)
+    draws, cost = 0, plain_cost(lanes, price)
+    while done < stop and moves and cost > enough:
+        cooled = min(done / _QUENCH, 1.0)
+        temperature = cooling.hot * (cooling.cold / cooling.hot) ** cooled if cooled < 1.0 else 0.0
+        if price > 0.0:
+            draw_line(lanes, cooling.first_blur * (cooling.last_blur / cooling.first_blur) ** cooled)
+        move.work[0], work = 0, min(_LEVEL_WORK * len(outlook.wears), 0.05 * cooling.work)
+        while move.work[0] < work and moves and cost > enough:
+            move.work[0] += _WORK_A_MOVE
+            draws += 1
+            bits = subkey(key, draws)
+            if not draw_move(outlook, lanes, move, bits):
+                continue
+            allowed, change = temperature * _EXPONENTIALS[bits & np.uint64(1023)], 0.0
+            for stage in range(2):  # most moves fail the rough look
+                change = change_of(outlook, lanes, move, allowed - change if stage else ROUGHLY)
+                if not change <= allowed:
+                    break
             if not change <= allowed:
-                break
-        if not change <= allowed:
-            continue
-        if is_below and (change > 0.0 or price > 0.0):
-            return True
-        make(outlook, lanes, move)
-        moves -= 1
-        if change < 0.0 or price > 0.0:
-            is_below = plain_cost(lanes, price) < goal - 1e-12 * abs(goal)
-    return is_below
+                continue
+            if cost < record[0] and done > _KEEPS_FROM and (change > 0.0 or price > 0.0):
+                record[0] = cost
+                read_steps(lanes, jobs, best)
+            make(outlook, lanes, move)
+            cost, moves = plain_cost(lanes, price) if price > 0.0 else cost + change, moves - 1
+        done += move.work[0] / cooling.work
+    if cost < record[0] and (done > _KEEPS_FROM or cost <= enough):
+        record[0] = cost
+        read_steps(lanes, jobs, best)

@@ -18,6 +18,7 @@ from maintgym.solvers.search.shop.wear_curves import CYCLE, at_age
 Mark = Any  # one record of MARK
 Wear = Any  # one record of WEAR
 
+STEP_WORK = 4  # of a step on a machine that wears; one on a steady machine is 1
 _FAR_OUT = 14.0  # in the tail's means: past this, nothing is late
 _LEAST_CHANCE = 1e-9
 
@@ -170,17 +171,24 @@ def is_in_step(mark: Mark, other: Mark) -> bool:
 
 
 @inner
+def shifts(shift: float, idle: float) -> tuple[float, float]:
+    """If steps with this idle time begin `shift` later: the least by which all end later, and the last."""
+    later = max(shift - idle, 0.0)
+    return later + min(shift, 0.0), later + min(shift + idle, 0.0)
+
+
+@inner
 def leap(mark: Mark, first: Mark, last: Mark) -> None:
     """Move `mark` over the steps that led from `first` to `last`, at once and to first order.
 
     The cost is convex in the time at which they begin. So without chance neither it nor the time is put too
     high, and they are exact if that time is the same.
     """
-    shift, widening, idle = mark.time - first.time, mark.variance - first.variance, last.idle - first.idle
-    later = max(shift - idle, 0.0)
-    mark.cost += last.cost - first.cost + (later + min(shift, 0.0)) * (last.slope - first.slope)
+    moves_cost, moves_end = shifts(mark.time - first.time, last.idle - first.idle)
+    widening = mark.variance - first.variance
+    mark.cost += last.cost - first.cost + moves_cost * (last.slope - first.slope)
     mark.cost += widening * (last.bend - first.bend)
-    mark.time = last.time + later + min(shift + idle, 0.0)
+    mark.time = last.time + moves_end
     mark.delay, mark.variance = last.delay + mark.delay - first.delay, last.variance + widening
     mark.wear, mark.intact, mark.other_age, mark.share = last.wear, last.intact, last.other_age, last.share
     mark.family, mark.maintained = last.family, last.maintained

@@ -11,7 +11,7 @@ import numpy as np
 
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.plan_policy import Steps
-from maintgym.solvers.search.shop.estimate import Mark, excess, take_step
+from maintgym.solvers.search.shop.estimate import STEP_WORK, Mark, excess, take_step
 from maintgym.solvers.search.shop.outlook import MARK, STEADY, Outlook
 
 SPOT = np.dtype([("lane", "i8"), ("place", "i8")])
@@ -19,6 +19,7 @@ SPOT = np.dtype([("lane", "i8"), ("place", "i8")])
 # for the best line. Unlike a maximum, this sum gives every machine a reason to finish sooner. `blur` adds
 # spread to their finishes, so that it does even where nothing is left to chance.
 FINISH = np.dtype([("line", "f8"), ("blur", "f8")])
+_TRIFLE = 1e-7
 
 
 class Lanes(NamedTuple):
@@ -76,13 +77,20 @@ def put(lanes: Lanes, lane: int, place: int, item: int) -> None:
 
 
 @unmanaged
-def remark(outlook: Outlook, lanes: Lanes, machine: int, first: int, stop: int) -> None:
-    """Work out the marks at these places."""
-    marks = lanes.marks
-    for place in range(first, stop):
+def remark(outlook: Outlook, lanes: Lanes, machine: int, first: int, stop: int) -> int:
+    """Work out the marks once the places from `first` up to `stop` have changed. It returns its work."""
+    marks, size = lanes.marks, lanes.sizes[machine]
+    is_steady = outlook.wears[machine].kind == STEADY
+    work = 2 if is_steady else STEP_WORK
+    for place in range(first, size):
         item = lanes.items[machine, place]
+        mark = marks[item]
+        before = mark.time, mark.cost, mark.slope, mark.idle
         marks[item] = marks[lanes.items[machine, place - 1]]
-        take_step(outlook, machine, marks[item], item)
+        take_step(outlook, machine, mark, item)
+        if place >= stop and is_steady and before == (mark.time, mark.cost, mark.slope, mark.idle):
+            return work * (place + 1 - first)
+    return work * (size - first)
 
 
 @unmanaged
@@ -141,3 +149,15 @@ def plain_cost(lanes: Lanes, time_price: float) -> float:
         mark = last_mark(lanes, machine)
         cost, last = cost + mark.cost, max(last, mark.time)
     return cost + time_price * last
+
+
+@unmanaged
+def estimated_cost(outlook: Outlook, lanes: Lanes) -> float:
+    """Of plans with the same last finish, the one whose other machines end sooner costs a trifle less."""
+    price, machines = outlook.shop.terms.time_price, len(outlook.wears)
+    draw_line(lanes, 0.0)
+    cost = price * lanes.finish[0].line
+    for machine in range(machines):
+        mark = last_mark(lanes, machine)
+        cost += lane_cost(outlook, lanes, mark) + _TRIFLE * price * mark.time / machines
+    return cost

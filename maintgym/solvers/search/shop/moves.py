@@ -4,24 +4,38 @@ That inserts or swaps jobs and blocks, on a machine or between two, and adds, dr
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maintgym.base.compiled import inner
 from maintgym.base.randomness import subkey
-from maintgym.solvers.search.shop.estimate import is_in_step, leap, take_step
-from maintgym.solvers.search.shop.lanes import Lanes, lane_cost, last_mark, put, remark
+from maintgym.engine.shop.facts import setup_time
+from maintgym.solvers.search.shop.lanes import Lanes
 from maintgym.solvers.search.shop.outlook import MARK, STEADY, Outlook
 
 PIECE = np.dtype([(name, "i8") for name in ("lane", "first", "stop")])
 # A lane after the move: its items before the place `kept`, then the pieces from `first` up to `stop`.
 SIDE = np.dtype([(name, "i8") for name in ("lane", "kept", "first", "stop")])
+Side = Any  # one record of SIDE
+_EVEN = 1.5  # a job's times are about equal if they are within this factor
 
-_PM_SHARE, _ELSEWHERE_SHARE, _BLOCK_SHARE, _SWAP_SHARE = 0.24, 0.6, 0.4, 0.5
+
+class Mix(NamedTuple):
+    """The shares of the moves that do each of these things."""
+
+    pms: float = 0.24  # add or drop a PM, or take one along
+    elsewhere: float = 0.65  # go to another machine
+    swaps: float = 0.5
+    blocks: float = 0.15  # take several items
+    batches: float = 0.0  # cut only where the family changes
+    reach: float = 0.0  # no share: up to so many places are compared for an insertion, by their set-ups
 
 
 class Move(NamedTuple):
+    mix: Mix
+    ranking: np.ndarray  # [job, rank]: the machines, the quickest at the job first
+    choices: np.ndarray  # [job]: how many of them may run it; negative if they are about equally quick
     sides: np.ndarray  # SIDE [2]; within one lane, the second is empty and names the spare lane
     pieces: np.ndarray  # PIECE [4]
     marks: np.ndarray  # MARK [1], to work in
@@ -29,13 +43,29 @@ class Move(NamedTuple):
     work: np.ndarray  # [1]: moves drawn and steps taken, which is about proportional to time
 
 
-def empty_move(lanes: Lanes) -> Move:
-    items = np.zeros(len(lanes.marks), np.int32)
-    return Move(np.zeros(2, SIDE), np.zeros(4, PIECE), np.zeros(1, MARK), items, np.zeros(1, np.int64))
+def empty_move(outlook: Outlook, lanes: Lanes) -> Move:
+    times = outlook.shop.times.T
+    may_run = times > 0
+    ranking = np.lexsort((times, ~may_run)).astype(np.int16, order="C")
+    is_even = times.max(axis=1) < _EVEN * times.min(axis=1, where=may_run, initial=np.inf)
+    choices = np.where(is_even, -1, 1) * may_run.sum(axis=1)
+    room = np.zeros(2, SIDE), np.zeros(4, PIECE), np.zeros(1, MARK), np.zeros(len(lanes.marks), np.int32)
+    return Move(_mix(outlook), ranking, choices, *room, np.zeros(1, np.int64))
+
+
+def _mix(outlook: Outlook) -> Mix:
+    jobs = outlook.shop.jobs[outlook.waiting]
+    if outlook.mean_setup():
+        shares_families = len(np.unique(jobs["family"])) < len(jobs)
+        return Mix(swaps=0.35, blocks=0.55, batches=0.3 if shares_families else 0.0, reach=24.0)
+    order_matters = not outlook.is_steady() or any(
+        jobs[name].any() for name in ("release", "holding", "late")
+    )
+    return Mix() if order_matters else Mix(elsewhere=1.0)
 
 
 @inner
-def fraction(bits: np.uint64, index: int) -> float:
+def _fraction(bits: np.uint64, index: int) -> float:
     """One of the four fractions in [0, 1) that random bits hold."""
     return float(np.int64((bits >> np.uint64(16 * index)) & np.uint64(0xFFFF))) / 65536.0
 
@@ -47,59 +77,122 @@ def _mostly_small(draw: float, count: int) -> int:
 
 
 @inner
-def _length(draw: float, most: int) -> int:
-    if draw >= _BLOCK_SHARE:
-        return min(1, most)
-    return min(2 + _mostly_small(draw * (1.0 / _BLOCK_SHARE), most), most)
-
-
-@inner
 def draw_move(outlook: Outlook, lanes: Lanes, move: Move, key: np.uint64) -> bool:
     """False if the draw leads nowhere."""
-    bits, more = subkey(key, 0), subkey(key, 1)
-    jobs, spare = len(outlook.shop.jobs), len(outlook.wears)
-    job = outlook.waiting[int(fraction(bits, 0) * len(outlook.waiting))]
-    lane, first = lanes.spots[job].lane, lanes.spots[job].place
-    upkeep, elsewhere = fraction(bits, 1), fraction(bits, 3)
-    if outlook.wears[lane].kind != STEADY and upkeep < _PM_SHARE:
+    bits, spare = subkey(key, 0), len(outlook.wears)
+    job = outlook.waiting[int(_fraction(bits, 0) * len(outlook.waiting))]
+    lane, first, upkeep = lanes.spots[job].lane, lanes.spots[job].place, _fraction(bits, 1)
+    if outlook.wears[lane].kind != STEADY and upkeep < move.mix.pms:
         pms = lanes.sizes[spare]
-        if first == 1 or lanes.items[lane, first - 1] < jobs:
+        if first == 1 or lanes.items[lane, first - 1] < len(outlook.shop.jobs):
             _exchange(lanes, move, lane, first, first, spare, pms - 1, pms)
             return pms > 1
-        if upkeep < _PM_SHARE / 3:
+        if upkeep < move.mix.pms / 3:
             _exchange(lanes, move, lane, first - 1, first, spare, pms, pms)
             return True
         first -= 1
-    size = lanes.sizes[lane]
-    stop = first + _length(fraction(bits, 2), size - first)
-    swaps, side = fraction(more, 0) < _SWAP_SHARE, fraction(more, 1)
-    if spare > 1 and elsewhere < _ELSEWHERE_SHARE:
-        other = _other_machine(outlook, job, lane, elsewhere * (1.0 / _ELSEWHERE_SHARE), side)
-        room, offset = lanes.sizes[other], 2.0 * fraction(more, 2) - 1.0
-        begins = lanes.marks[lanes.items[lane, first - 1]].time
-        at = _place_at(lanes, other, begins) + int(np.floor(offset * offset * offset * room + 0.5))
-        at = min(max(at, 1), room)
-        length = _length(fraction(more, 3), room - at) if swaps else 0
-        _exchange(lanes, move, lane, first, stop, other, at, at + length)
-        return outlook.shop.times[other, job] > 0.0
-    if side < 0.5:
-        at = stop + _mostly_small(fraction(more, 2), size - stop) + (not swaps)
-        length = _length(fraction(more, 3), size - at) if swaps else 0
-        _reorder(lanes, move, lane, first, stop, at, at + length)
-        return stop < size
-    at = first - _mostly_small(fraction(more, 2), first - 1) - (not swaps)
-    length = _length(fraction(more, 3), at - 1) if swaps else 0
-    _reorder(lanes, move, lane, at - length, at, first, stop)
-    return first > 1
+    in_batches = upkeep >= 1.0 - move.mix.batches
+    if in_batches:
+        first = _batch_edge(lanes, lane, first, -1)
+    stop = _stretch_end(lanes, move, lane, first, lanes.sizes[lane], _fraction(bits, 2), in_batches)
+    other = lane
+    if spare > 1 and _fraction(bits, 3) < move.mix.elsewhere:
+        other = _other_machine(move, job, lane, _fraction(bits, 3) / move.mix.elsewhere)
+    return _draw_target(outlook, lanes, move, subkey(key, 1), job, first, stop, other, in_batches)
 
 
 @inner
-def _other_machine(outlook: Outlook, job: int, machine: int, draw: float, another: float) -> int:
-    """Of two at random, the one that is quicker at the job."""
-    times, others = outlook.shop.times, len(outlook.wears) - 1
-    one, two = int(draw * others), int(another * others)
-    one, two = one + (one >= machine), two + (two >= machine)
-    return two if times[one, job] == 0.0 or 0.0 < times[two, job] < times[one, job] else one
+def _draw_target(
+    outlook: Outlook,
+    lanes: Lanes,
+    move: Move,
+    bits: np.uint64,
+    job: int,
+    first: int,
+    stop: int,
+    other: int,
+    in_batches: bool,
+) -> bool:
+    """Where on the `other` lane the stretch goes, mostly to about the same time, and in return for what."""
+    lane, size = lanes.spots[job].lane, lanes.sizes[other]
+    swaps, goes_later, distance = (
+        _fraction(bits, 0) < move.mix.swaps,
+        _fraction(bits, 1) < 0.5,
+        _fraction(bits, 2),
+    )
+    if other != lane:
+        low, high, limit = 1, size, size
+        at = _place_at(lanes, other, lanes.marks[lanes.items[lane, first - 1]].time)
+        at += _mostly_small(distance, size - at + 1) if goes_later else -_mostly_small(distance, at)
+    elif goes_later:
+        low, high, limit = stop + (not swaps), size - swaps, size
+        at = low + _mostly_small(distance, high + 1 - low)
+    else:
+        low, high, limit = 1, first - 1, first
+        at = high - _mostly_small(distance, high)
+    if low > high:
+        return False
+    if in_batches:
+        at = min(_batch_edge(lanes, other, at, 1 if goes_later else -1), high)
+    reach = 0 if swaps else int(_fraction(bits, 3) * move.mix.reach)
+    if reach:
+        low = max(min(at - reach // 2, high - reach), low)
+        at = _snuggest(outlook, lanes, job, lanes.items[lane, stop - 1], other, low, min(low + reach, high))
+        move.work[0] += min(reach, high - low)
+    end = _stretch_end(lanes, move, other, at, limit, _fraction(bits, 3), in_batches) if swaps else at
+    if other != lane:
+        _exchange(lanes, move, lane, first, stop, other, at, end)
+    elif goes_later:
+        _reorder(lanes, move, lane, first, stop, at, end)
+    else:
+        _reorder(lanes, move, lane, at, end, first, stop)
+    return True
+
+
+@inner
+def _stretch_end(
+    lanes: Lanes, move: Move, lane: int, first: int, limit: int, draw: float, in_batches: bool
+) -> int:
+    stop = first + 1
+    if draw < move.mix.blocks:
+        stop += 1 + _mostly_small(draw / move.mix.blocks, limit - first)
+    return min(_batch_edge(lanes, lane, stop, 1) if in_batches else stop, limit)
+
+
+@inner
+def _batch_edge(lanes: Lanes, lane: int, place: int, direction: int) -> int:
+    """The nearest place in this direction at which the family changes, or the lane's end."""
+    items, marks = lanes.items, lanes.marks
+    while (
+        1 < place < lanes.sizes[lane]
+        and marks[items[lane, place]].family == marks[items[lane, place - 1]].family
+    ):
+        place += direction
+    return place
+
+
+@inner
+def _snuggest(outlook: Outlook, lanes: Lanes, job: int, last: int, lane: int, low: int, high: int) -> int:
+    """The place from `low` to `high` where a block from `job` to `last` adds the least set-up time."""
+    shop, family, best, least = outlook.shop, lanes.marks[last].family, low, math.inf
+    for place in range(low, high + 1):
+        before = lanes.marks[lanes.items[lane, place - 1]].family
+        added = setup_time(shop, before, job)
+        if place < lanes.sizes[lane] and lanes.items[lane, place] < len(shop.jobs):
+            after = lanes.items[lane, place]
+            added += setup_time(shop, family, after) - setup_time(shop, before, after)
+        best, least = (place, added) if added < least else (best, least)
+    return best
+
+
+@inner
+def _other_machine(move: Move, job: int, machine: int, draw: float) -> int:
+    """Mostly one that is quick at the job. It is the same machine if no other may run it."""
+    others = abs(move.choices[job]) - 1
+    rank = int(draw * (others + 1)) if move.choices[job] < 0 else _mostly_small(draw, others + 1)
+    if move.ranking[job, rank] == machine:
+        rank = rank + 1 if rank < others else 0
+    return move.ranking[job, rank]
 
 
 @inner
@@ -145,54 +238,3 @@ def _set_side(move: Move, index: int, lane: int, kept: int, first: int, stop: in
 def _set_piece(move: Move, index: int, lane: int, first: int, stop: int) -> None:
     piece = move.pieces[index]
     piece.lane, piece.first, piece.stop = lane, first, stop
-
-
-@inner
-def change_of(outlook: Outlook, lanes: Lanes, move: Move, roughly: bool) -> float:
-    """What the move adds to the cost. Roughly, it leaps over all that it can, and tends to say too little."""
-    mark, marks, change, steps = move.marks[0], lanes.marks, 0.0, 0
-    for index in range(2):
-        side = move.sides[index]
-        machine = side.lane
-        if machine == len(outlook.wears):
-            break
-        move.marks[0] = marks[lanes.items[machine, side.kept - 1]]
-        for number in range(side.first, side.stop):
-            piece = move.pieces[number]
-            lane, stop = piece.lane, piece.stop
-            for place in range(piece.first, stop):
-                item = lanes.items[lane, place]
-                take_step(outlook, machine, mark, item)
-                steps += 1
-                old = marks[item]
-                is_on_time = mark.time == old.time and mark.variance == old.variance
-                if (roughly or is_on_time) and lane == machine and is_in_step(mark, old):
-                    leap(mark, old, marks[lanes.items[lane, stop - 1]])
-                    break
-                if mark.cost == math.inf:
-                    return math.inf
-        change += lane_cost(outlook, lanes, mark) - lane_cost(outlook, lanes, last_mark(lanes, machine))
-    move.work[0] += steps
-    return change
-
-
-@inner
-def make(outlook: Outlook, lanes: Lanes, move: Move) -> None:
-    count = 0
-    for number in range(4):
-        piece = move.pieces[number]
-        for place in range(piece.first, piece.stop):
-            move.items[count] = lanes.items[piece.lane, place]
-            count += 1
-    move.work[0] += count
-    count = 0
-    for index in range(2):
-        side = move.sides[index]
-        place = side.kept
-        for number in range(side.first, side.stop):
-            for _ in range(move.pieces[number].first, move.pieces[number].stop):
-                put(lanes, side.lane, place, move.items[count])
-                place, count = place + 1, count + 1
-        lanes.sizes[side.lane] = place
-        if side.lane < len(outlook.wears):
-            remark(outlook, lanes, side.lane, side.kept, place)

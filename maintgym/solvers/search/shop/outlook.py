@@ -68,6 +68,10 @@ class Outlook(NamedTuple):
         times = self.shop.times[:, self.waiting]
         return float(times.min(axis=0, where=times > 0, initial=np.inf).mean())
 
+    def mean_setup(self) -> float:
+        setups = np.append(self.shop.jobs["setup"], self.shop.setups)
+        return float(setups[setups > 0].mean()) if (setups > 0).any() else 0.0
+
     def unit_cost(self) -> float:
         """Roughly what it costs to put one job off by another."""
         jobs, terms = self.shop.jobs[self.waiting], self.shop.terms

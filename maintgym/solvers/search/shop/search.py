@@ -7,9 +7,7 @@ winner's neighbours in the same way, which mends what the estimate gets wrong.
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
 
-import numpy as np
 from numba import config
 
 from maintgym.base import stopwatch
@@ -19,16 +17,20 @@ from maintgym.engine.shop.floor import NOBODY, Floor
 from maintgym.engine.shop.plan_policy import Steps
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
-from maintgym.solvers.search.shop.anneal import Cooling, Walker
+from maintgym.solvers.search.shop.anneal import WORK_A_SECOND, Walker
+from maintgym.solvers.search.shop.breeding import evolve, work_of_a_child
 from maintgym.solvers.search.shop.frame import Frame, listed_steps
 from maintgym.solvers.search.shop.judge import Judge
 from maintgym.solvers.search.shop.outlook import Outlook, crowded, outlook_of
 from maintgym.solvers.shared.method import Settings
 
 _STREAM = 200  # of the choosing keys, past the judge's
-_WORK_AN_ITERATION, _WORK_A_SECOND = 1000, 1.5e8
+_WORK_AN_ITERATION = 1000  # for each walker
 _WALKERS_BY_COUNT, _MOST_WALKERS = 4, 16
-_GROWTH = 3  # of a round's work over the last one's
+_FIRST_WORK, _GROWTH = 2000.0, 5  # the first round's work for each job; a round's over the last one's
+_PATIENCE = 60  # for each job: the children's worth of work without a better plan, after which it ends
+_FINALISTS = 3  # of each walker's plans
+_MOST_MISSES = 100  # for each job: neighbours in a row that were no better
 _RACE_SHARE, _MOST_RACE_SECONDS = 0.01, 0.1
 _STAGE = "searching for a plan"
 
@@ -54,12 +56,10 @@ def search_shop_plan(
     first, *others = [*map(frame.part, starts), listed_steps(outlook)]
     if not len(outlook.waiting):
         return frame.plan(first)
-    work = settings.seconds_left() * _WORK_A_SECOND
+    work = settings.seconds_left() * WORK_A_SECOND
     if settings.iterations is not None:
         work = settings.iterations * _WORK_AN_ITERATION * _WALKERS_BY_COUNT
-    judge = Judge(
-        frame, origin, settings, first, min(_RACE_SHARE * work, _MOST_RACE_SECONDS * _WORK_A_SECOND)
-    )
+    judge = Judge(frame, origin, settings, first, min(_RACE_SHARE * work, _MOST_RACE_SECONDS * WORK_A_SECOND))
     for steps in others:
         judge.offer(steps)
     search = _Search(outlook, judge, settings, max(enough, 0.0))
@@ -77,68 +77,60 @@ def _annealing_share(jobs: int) -> float:
 class _Search:
     def __init__(self, outlook: Outlook, judge: Judge, settings: Settings, enough: float) -> None:
         self.outlook, self.judge, self.settings, self.enough = outlook, judge, settings, enough
-        self.began, self.random = stopwatch.now(), np.random.default_rng(int(settings.choosing_key(_STREAM)))
-        self.unit, self.mean_time = outlook.unit_cost(), outlook.mean_time()
-        self.is_stopped = False
+        self.began, self.is_stopped, self.is_timed = stopwatch.now(), False, settings.iterations is None
         self.threads = min(config.NUMBA_NUM_THREADS, _MOST_WALKERS)  # type: ignore[attr-defined]
-        by_count = settings.iterations is not None
         self.work_left = math.inf if settings.iterations is None else settings.iterations * _WORK_AN_ITERATION
-        self.walkers = [
-            Walker(outlook, settings.choosing_key(_STREAM + 1 + number))
-            for number in range(_WALKERS_BY_COUNT if by_count else self.threads)
-        ]
+        count = self.threads if self.is_timed else _WALKERS_BY_COUNT
+        self.walkers = [Walker(outlook, settings.choosing_key(_STREAM + number)) for number in range(count)]
 
     def anneal(self, share: float) -> None:
-        """Ever longer rounds from the best plan, so that there is a good one at any time."""
-        jobs, by_count = len(self.outlook.waiting), self.settings.iterations is not None
-        deadline = self.settings.deadline if by_count else self.settings.with_share(share).deadline
-        work_left = share * self.work_left
-        work, longest, patience = 2000.0 * jobs, 2000.0 * jobs * (jobs + 10), 4000.0 * (jobs + 5) ** 3
-        spent = improved_at = 0.0
+        """Ever longer rounds, so that there is a good plan at any time. Work is counted for one walker."""
+        jobs, budget = len(self.outlook.waiting), share * self.work_left
+        deadline = self.settings.with_share(share if self.is_timed else 1.0).deadline
+        patience = _PATIENCE * jobs * work_of_a_child(self.judge.best) / len(self.walkers)
+        work, spent, improved_at = _FIRST_WORK * jobs, 0.0, 0.0
         # Kernels compile on this thread, where that can be interrupted.
-        self.walkers[0].anneal(self.judge.best, Cooling((1.0, 1.0), (1.0, 1.0), 1.0), -math.inf, lambda: 1.0)
-        while spent < work_left and stopwatch.now() < deadline and not self.judge.has_reached(self.enough):
-            began, work = stopwatch.now(), min(work, work_left - spent)
+        self.walkers[0].cost_of(self.walkers[0].neighbour(self.judge.best, 1.0, 1.0, 0))
+        while spent < budget and stopwatch.now() < deadline and not self.judge.has_reached(self.enough):
+            work = min(work, budget - spent)
+            plans, seconds = self._round(work, deadline)
             spent += work
-            if self._round(work, deadline):
+            if sum(map(self.judge.offer, plans)):
                 improved_at = spent
-            if spent - improved_at > max(patience / len(self.walkers), improved_at):
+            if spent - improved_at > max(patience, improved_at):
                 break
-            fits = work_left - spent
-            if not by_count:
-                fits = work * (deadline - stopwatch.now()) / max(stopwatch.now() - began, 1e-6)
-            work = min(_GROWTH * work, longest)
-            if fits < min(_GROWTH * work, longest) + work:  # one long round beats two short ones
-                work = max(fits, work)
+            fits = work * (deadline - stopwatch.now()) / seconds if self.is_timed else budget - spent
+            # One long round beats two short ones.
+            work = _GROWTH * work if fits > 4 * _GROWTH * work else max(fits, _FIRST_WORK)
         self.work_left -= spent
 
-    def _round(self, work: float, deadline: float) -> bool:
+    def _round(self, work: float, deadline: float) -> tuple[list[Steps], float]:
+        """The walkers' best plans, and the seconds that they took."""
+        goal = self._estimate_at_enough()
+        self._heed_the_crew()
         began = stopwatch.now()
 
         def clock() -> float:
             if self.is_stopped or stopwatch.now() >= deadline:
                 return 1.0
-            return (stopwatch.now() - began) / (deadline - began) if self.settings.iterations is None else 0.0
+            return (stopwatch.now() - began) / (deadline - began) if self.is_timed else 0.0
 
-        def run(walker: Walker, cooling: Cooling) -> Steps:
-            steps = walker.anneal(self.judge.best, cooling, goal, clock)
-            if walker.cost_of(steps) <= goal and self.settings.iterations is None:
+        def run(walker: Walker) -> list[Steps]:
+            plans = evolve(walker, self.judge.best, work, goal, clock)
+            if self.is_timed and walker.has_reached(goal):
                 self.is_stopped = True
-            return steps
+            return plans[: 1 if walker.is_steady else _FINALISTS]
 
-        goal = self._estimate_at_enough()
-        self._heed_the_crew()
         with ThreadPoolExecutor(self.threads) as pool:
-            futures = [pool.submit(partial(run, walker, self._cooling(work))) for walker in self.walkers]
+            futures = [pool.submit(run, walker) for walker in self.walkers]
             try:
+                self._report()
                 while wait(futures, 0.1).not_done:
                     self._report()
-            except BaseException:
+            finally:
                 self.is_stopped = True
-                raise
         self.is_stopped = False
-        self._report()
-        return sum(self.judge.offer(future.result()) for future in futures) > 0
+        return [steps for future in futures for steps in future.result()], max(stopwatch.now() - began, 1e-6)
 
     def _estimate_at_enough(self) -> float:
         """Where the estimate is exact, it leaves out only a constant."""
@@ -153,32 +145,27 @@ class _Search:
         if self.outlook.is_steady() or shop.terms["crew"] >= len(shop.laws):
             return
         crowding = self.judge.crowding()
-        worth = self.walkers[0].worth_of_time(self.judge.best)
+        worth = self.walkers[0].scales(self.judge.best).worth
         for walker in self.walkers:
-            price = crowding.price * worth * self._between(0.3, 3.0)
+            price = crowding.price * worth * walker.between(0.3, 3.0)
             walker.outlook = crowded(self.outlook, crowding._replace(price=price))
 
-    def _cooling(self, work: float) -> Cooling:
-        hot = self.unit * self._between(0.1, 3.0)
-        return Cooling((hot, 0.01 * self.unit), (self.mean_time, 0.01 * self.mean_time), work)
-
     def polish(self) -> None:
+        """Simulate the neighbours of the best plan that the estimate finds not much worse."""
         walker, judge = self.walkers[0], self.judge
-        most_work, tried, misses = judge.work + self.work_left * len(self.walkers), set(), 0
-        while misses < 100 * len(self.outlook.waiting) and judge.work < most_work:
+        most_work, scales = judge.work + self.work_left * len(self.walkers), walker.scales(judge.best)
+        unit, tried, misses = max(scales.cost, self.outlook.unit_cost()), set(), 0
+        while misses < _MOST_MISSES * len(self.outlook.waiting) and judge.work < most_work:
             if self.settings.seconds_left() <= 0 or judge.has_reached(self.enough):
                 return
             self._report()
-            temperature, moves = self.unit * self._between(0.003, 1.0), int(self._between(1, 4))
-            steps = walker.neighbour(judge.best, temperature, 0.01 * self.mean_time, moves)
+            temperature, moves = unit * walker.between(0.003, 1.0), int(walker.between(1, 4))
+            steps = walker.neighbour(judge.best, temperature, 0.01 * scales.time, moves)
             code, misses = hash(b"".join(part.tobytes() for part in steps)), misses + 1
             judge.work += judge.run_work
             if code not in tried and judge.offer(steps, doubt=0.7, proof=1.0):
                 misses = 0
             tried.add(code)
-
-    def _between(self, low: float, high: float) -> float:
-        return low * (high / low) ** self.random.random()
 
     def _report(self) -> None:
         elapsed = stopwatch.now() - self.began
