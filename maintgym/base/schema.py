@@ -59,6 +59,8 @@ class FrozenMap(Mapping[str, Any]):
 
 
 Positive = Annotated[float, Field(gt=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_no_flag)]
+# A steeply falling hazard has a scale far beyond any time, as only few lives ever end.
+Scale = Annotated[float, Field(gt=0, le=1e100, allow_inf_nan=False), BeforeValidator(_no_flag)]
 NonNegative = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_no_flag)]
 Index = Annotated[int, Field(ge=0), BeforeValidator(_no_flag)]
 Name = Annotated[str, Field(min_length=1, max_length=1000), BeforeValidator(_text)]

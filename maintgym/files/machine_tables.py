@@ -8,7 +8,7 @@ from typing import Any
 from maintgym.base.errors import InputError
 from maintgym.base.schema import as_table, shown
 from maintgym.files.document import read_document
-from maintgym.files.units import converted_machine, unit_word
+from maintgym.files.units import converted_machine, time_unit
 
 
 def machine_files(machines: Sequence[Any], folder: Path) -> list[Path]:
@@ -41,7 +41,7 @@ def machines_in_unit(
             stated = part.pop("unit", None)
             if stated is not None and not isinstance(stated, str):
                 raise InputError(f'a machine\'s unit must be a word such as "hours", not {shown(stated)}')
-            own = unit_word(stated or "")
+            own = time_unit(stated or "")
             table |= converted_machine(part, own, unit)
             if stated and not (own and unit) and _has_times(part):
                 unconverted.append(own or stated)
@@ -56,10 +56,11 @@ def _has_times(part: Mapping[str, Any]) -> bool:
 
 
 def _not_converted(stated: str, unit: str | None) -> str:
-    if unit_word(stated):
+    if time_unit(stated):
         return (
-            f"A machine's times are in {stated}, but the problem gives no unit, so nothing is converted. Say "
-            f'unit = "{stated}" at its top, or the unit that the jobs are in.'
+            f"A machine's times are in {stated}, but the problem gives no unit, so nothing is converted. "
+            "Give "
+            'the unit that the jobs are in at its top, as in unit = "minutes".'
         )
     return (
         f"A machine's life is in {stated!r}, which is no unit of time, so nothing is converted: one of them "

@@ -8,6 +8,8 @@ from maintgym.base.errors import InputError, suggest
 from maintgym.files.words import key
 
 SECONDS_IN = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
+# A fit may be in these too, though no problem is.
+SECONDS_IN_ANY = SECONDS_IN | {"weeks": 7 * 86400.0, "months": 30.4375 * 86400, "years": 365.25 * 86400}
 _UNIT_WORDS = {
     word: unit
     for unit, words in {
@@ -23,6 +25,11 @@ _UNIT_WORDS = {
 def unit_word(text: str) -> str | None:
     """The key of `SECONDS_IN` that a word such as `min` or `Std.` stands for."""
     return _UNIT_WORDS.get(key(text))
+
+
+def time_unit(text: str) -> str | None:
+    """The key of `SECONDS_IN_ANY` that a machine's `unit` stands for; None for one such as km."""
+    return text if text in SECONDS_IN_ANY else unit_word(text)
 
 
 def checked_unit(value: Any) -> str | None:
@@ -41,7 +48,9 @@ def factor(source: str | None, target: str | None) -> float:
 
 def convert(time: Any, source: str | None, target: str | None) -> Any:
     """A time or an array of them in another unit. Multiplying first keeps 90 minutes at exactly 1.5 hours."""
-    return time * SECONDS_IN[source] / SECONDS_IN[target] if source and target and source != target else time
+    if not source or not target or source == target:
+        return time
+    return time * SECONDS_IN_ANY[source] / SECONDS_IN_ANY[target]
 
 
 def converted_machine(machine: Mapping[str, Any], source: str | None, target: str | None) -> dict[str, Any]:

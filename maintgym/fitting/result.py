@@ -1,52 +1,75 @@
-"""What both kinds of fit share: their JSON, and the machine file."""
+"""What both kinds of fit share: the account of the log, their JSON, and their machine."""
 
-import json
+from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
 
-from maintgym.base.errors import InputError
-from maintgym.files.atomic import write_text
+from maintgym.base.errors import TooLargeError
 from maintgym.files.read_table import FILTERED_OUT
-from maintgym.files.table import Table
+from maintgym.files.table import EXAMPLE_ROWS, Table
 from maintgym.files.text import FilePath
+from maintgym.fitting import machine_file
 
-MACHINE_FORMAT = 1
 # The normal quantile of a two-sided 95% interval.
 Z_95 = 1.959963984540054
+BLANK_ROW = "an empty row"
+_MOST_FITS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
+    layout: str
+    """What the rows were taken for: "jobs", "lives", "inspections", "histories" or "stops"."""
+    machines: int | None
+    """How many the log holds; None if a log of lives names none."""
+    unit: str | None
+    columns: dict[str, Any]
+    """`used` maps roles to headings, and `ignored` lists the other headings."""
     rows_used: int
     rows_skipped: int
     skipped: list[dict[str, Any]]
     """For each `reason`, its `count` and the first few `rows`."""
     warnings: list[str]
+    each: "dict[str, Fit] | None" = None
+    """If asked for, a fit for each machine by its name."""
+    _name: str | None = field(default=None, repr=False)
+    # The key that tells a machine file of this kind of fit from one of the other.
+    _MARK: ClassVar[str]
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        names = [field.name for field in fields(self) if not field.name.startswith("_")]
-        shared = len(fields(Fit))
-        result = {name: deepcopy(getattr(self, name)) for name in names[shared:] + names[:shared]}
-        return result | {"missing_keys": self.missing_keys}
+        shared = {field.name for field in fields(Fit)}
+        names = [
+            field.name for field in fields(self) if not field.name.startswith("_") and field.name != "each"
+        ]
+        result = {name: deepcopy(getattr(self, name)) for name in sorted(names, key=shared.__contains__)}
+        each = {name: fit.to_dict() for name, fit in self.each.items()} if self.each else None
+        return result | {"missing_keys": self.missing_keys, "each": each}
 
     def machine(self, **extra_keys: Any) -> dict[str, Any]:
         """The keys of a problem's `[[machines]]` table. Add those that no log gives, such as `pm_time`."""
-        return deepcopy(self._machine_keys()) | extra_keys
+        name = {"name": self._name} if self._name else {}
+        return name | deepcopy(self._machine_keys()) | extra_keys
 
-    def save(self, path: FilePath) -> None:
-        """Write a machine file: TOML, or JSON if the name ends in `.json`."""
-        keys = {"format": MACHINE_FORMAT} | self.machine()
-        if check_machine_path(path) == ".json":
-            write_text(path, json.dumps(keys, indent=2) + "\n")
-            return
-        lines = [f"# Fitted by maintgym to {self.rows_used:,} rows of a log."]
-        lines += [f"{key} = {_toml(value)}" for key, value in keys.items()]
-        lines += ["", "# The log cannot give these keys. Add them here, or beside `file` in the problem:"]
-        lines += [f"# {key} = ...  ({meaning})" for key, meaning in self.missing_keys.items()]
-        write_text(path, "\n".join(lines) + "\n")
+    def save(self, path: FilePath, *, force: bool = False) -> list[str]:
+        """Write a machine file: TOML, or JSON if the name ends in `.json`. With `each`, `path` is a folder.
+
+        The keys that were added to an earlier machine file stay, and the sentences returned say which.
+        A file of another kind is replaced only with `force`.
+        """
+        fits = (
+            {path: self}
+            if self.each is None
+            else dict(zip(machine_file.paths_in(path, self.each), self.each.values(), strict=True))
+        )
+        for target in fits:
+            machine_file.check_machine_path(target, self._MARK, force=force)
+        return [remark for target, fit in fits.items() for remark in fit._write(target)]
+
+    def _write(self, path: FilePath) -> list[str]:
+        keys = ({"unit": self.unit} if self.unit else {}) | self.machine()
+        return machine_file.write_machine(path, keys, self._MARK, self.missing_keys, self.rows_used)
 
     def _machine_keys(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -57,34 +80,47 @@ class Fit:
         raise NotImplementedError
 
 
-def check_machine_path(path: FilePath) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".toml", ".json"):
-        raise InputError(f"cannot save a machine as {path}: end the name with .toml or .json")
-    return suffix
-
-
-def accounts(table: Table, warnings: list[str]) -> dict[str, Any]:
-    """The fields of `Fit`: where every row of the table went, and all there is to warn of."""
-    used = int(table.kept.sum())
-    faulty = sum(len(rows) for reason, rows in table.skipped.items() if reason != FILTERED_OUT)
+def accounts(tables: Sequence[Table], warnings: Sequence[str]) -> dict[str, Any]:
+    """The fields of `Fit` that say where every row and column went, and all there is to warn of."""
+    used = sum(int(table.kept.sum()) for table in tables)
+    skipped: list[dict[str, Any]] = []
+    for table in tables:
+        groups = table.skipped_report()
+        if len(blank := table.blank_rows):
+            groups.append({"reason": BLANK_ROW, "count": len(blank), "rows": blank[:EXAMPLE_ROWS].tolist()})
+        skipped += [group | ({"table": table.name} if len(tables) > 1 else {}) for group in groups]
+    faulty = sum(group["count"] for group in skipped if group["reason"] not in (FILTERED_OUT, BLANK_ROW))
     if faulty > 0.1 * (used + faulty):
         warnings = [f"{faulty:,} of {used + faulty:,} rows were left out; check the reasons.", *warnings]
     return {
+        "columns": _columns(tables),
         "rows_used": used,
-        "rows_skipped": len(table.rows) - used,
-        "skipped": table.skipped_report(),
-        "warnings": [*table.notes, *warnings],
+        "rows_skipped": sum(group["count"] for group in skipped),
+        "skipped": skipped,
+        "warnings": list(dict.fromkeys([*(note for table in tables for note in table.notes), *warnings])),
     }
+
+
+def _columns(tables: Sequence[Table]) -> dict[str, Any]:
+    """A role that the tables head differently has its headings joined by ` | `."""
+    found = [table.account() for table in tables]
+    used: dict[str, dict[str, None]] = {}
+    for role, title in (pair for account in found for pair in account["used"].items()):
+        used.setdefault(role, {})[title] = None
+    return {
+        "used": {role: " | ".join(titles) for role, titles in used.items()},
+        "ignored": list(dict.fromkeys(title for account in found for title in account["ignored"])),
+    }
+
+
+def check_fleet_size(machines: int) -> None:
+    if machines > _MOST_FITS:
+        raise TooLargeError(
+            f"--each fits up to {_MOST_FITS:,} machines, and the log has {machines:,}; "
+            "select some with --where"
+        )
 
 
 def rounded(value: float) -> float:
     """Seven significant digits: more than any log supports, and few enough to read."""
     return float(f"{value:.7g}")
-
-
-def _toml(value: Any) -> str:
-    """Everything on one line, so that a key added at the end of the file does not fall into a sub-table."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, SerializeAsAny, model_validator
 
-from maintgym.base.schema import Positive, Schema, parse_choice
+from maintgym.base.schema import Positive, Scale, Schema, parse_choice
 from maintgym.model import hazard
 
 # Outside these a life is all but fixed or all but instant, and its functions overflow.
@@ -25,7 +25,7 @@ class Lifetime(Schema):
 
 class _ShapeAndScale(Lifetime):
     shape: Positive | None = None
-    scale: Positive | None = None
+    scale: Scale | None = None
     mean: Positive | None = None
     cv: Positive | None = None
 

@@ -7,18 +7,20 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
-from maintgym.files.table import Floats
 from maintgym.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, YELLOW, new_figure
 
 if TYPE_CHECKING:
     from maintgym.fitting.condition.fit import ConditionFit
     from maintgym.fitting.lifetime.fit import LifetimeFit
-    from maintgym.fitting.lifetime.spells import Spells
 
 _JOBS_SHOWN = 300
 _POINTS_SHOWN = 2000
 _CONDITION_COLOURS = (BLUE, ORANGE, PURPLE, GREEN, SKY, YELLOW)
 _CHANCES = (1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 0.8, 0.95, 0.999)
+
+
+def fit_figure(fit: Any) -> Figure:
+    return condition_figure(fit) if fit.layout == "jobs" else lifetime_figure(fit)
 
 
 def condition_figure(fit: "ConditionFit") -> Figure:
@@ -89,8 +91,9 @@ def _draw_shares(axes: Any, fit: "ConditionFit", colours: Any) -> None:
 def lifetime_figure(fit: "LifetimeFit") -> Figure:
     """Weibull paper, on which a Weibull life is a straight line whose slope is its shape."""
     from maintgym.fitting.lifetime.families import FAMILIES
+    from maintgym.fitting.lifetime.observed_hazard import observed_hazard
 
-    ages, hazard, spread = _observed_hazard(fit._spells)
+    ages, hazard, spread = observed_hazard(fit._spells)
     shown = np.unique(np.geomspace(1, len(ages), _POINTS_SHOWN).round().astype(int)) - 1
     ages, hazard, spread = ages[shown], hazard[shown], spread[shown]
     grid = np.geomspace(ages[0] / 1.15, max(ages[-1], fit._spells.age.max()) * 1.05, 200)
@@ -102,14 +105,15 @@ def lifetime_figure(fit: "LifetimeFit") -> Figure:
 
     figure, axes = new_figure(size=(7.5, 5))
     band = {"color": BLUE, "alpha": 0.15, "linewidth": 0, "label": "95% band of the log"}
-    axes.fill_between(ages, unseen + hazard / spread, unseen + hazard * spread, **band)
+    if fit.layout != "inspections":
+        axes.fill_between(ages, unseen + hazard / spread, unseen + hazard * spread, **band)
     axes.plot(
         ages, unseen + hazard, "o", color=BLUE, markersize=4, label=f"the log ({fit.failures:,} failures)"
     )
     axes.plot(grid, fitted, color=RED, label=f"{fit.kind}, shape {fit.shape:.3g}, scale {fit.scale:,.5g}")
     low, high = (unseen[0] + hazard[0]) / 3, max(unseen[0] + hazard[-1], fitted[-1]) * 1.6
-    axes.set(xscale="log", yscale="log", xlabel="age" + (f" ({fit._unit})" if fit._unit else ""))
-    if fit._repair == "minimal":
+    axes.set(xscale="log", yscale="log", xlabel="age" + (f" ({fit.unit})" if fit.unit else ""))
+    if fit.repair == "minimal":
         axes.set_ylabel("failures a machine, expected by this age")
     else:
         axes.set_yticks(-np.log1p(-np.array(_CHANCES)), [f"{100 * chance:g}%" for chance in _CHANCES])
@@ -119,16 +123,3 @@ def lifetime_figure(fit: "LifetimeFit") -> Figure:
     axes.grid(which="both", color="0.92")
     axes.legend(loc="upper left", frameon=False)
     return figure
-
-
-def _observed_hazard(spells: "Spells") -> tuple[Floats, Floats, Floats]:
-    """Nelson and Aalen's estimate halfway up each step, and the factor of its 95% band."""
-    ages, place = np.unique(spells.age[spells.failed], return_inverse=True)
-    failures = np.bincount(place, spells.copies[spells.failed])
-    at_risk = np.zeros(len(ages))
-    for ends, sign in ((spells.entry, 1), (spells.age, -1)):
-        order = np.argsort(ends)
-        at_risk += sign * np.r_[0, np.cumsum(spells.copies[order])][np.searchsorted(ends[order], ages)]
-    steps = failures / at_risk.clip(1)
-    hazard = np.cumsum(steps)
-    return ages, hazard - steps / 2, np.exp(1.96 * np.sqrt(np.cumsum(steps / at_risk.clip(1))) / hazard)

@@ -10,7 +10,7 @@ from maintgym.fitting.condition.simulated_log import VALVE_LOG, simulate_log, va
 from maintgym.report.figures import figure_svg, new_figure
 from maintgym.report.fit_plots import lifetime_figure
 
-PROBLEM = 'jobs = [16, 14]\nobjective = "makespan"\n[[machines]]\nfile = "{}"\n'
+PROBLEM = 'unit = "hours"\njobs = [16, 14]\nobjective = "makespan"\n[[machines]]\nfile = "{}"\n'
 
 
 @pytest.fixture

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from maintgym.fitting.condition.chain import MOST_FATIGUE, Climb
-from maintgym.fitting.condition.choose_states import WIDEST_SLOWDOWN, Candidate
+from maintgym.fitting.condition.choose_states import WIDEST_SLOWDOWN, Candidate, has_twins
 from maintgym.fitting.condition.forward_backward import AFTER_PM, PLAIN
 from maintgym.fitting.condition.series import Series
 from maintgym.fitting.condition.time_log import TimeLog
 
 _SHORT_LOG = 200
 _FEW_STEPS = 10
+_ROUNDING = "The times jump between neighbouring values by turns, as rounded counts or clocks do at one speed"
 
 
 def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, auto: bool) -> Iterator[str]:
@@ -23,7 +24,9 @@ def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, 
         )
     rival = min(tried, key=lambda candidate: candidate.bic)
     if auto:
-        if rival is not chosen and all(rival.lasting):
+        if rival.is_rounding or has_twins(rival.chain):
+            yield from [f"{_ROUNDING}; that is counted as noise."] if rival.is_rounding else []
+        elif rival is not chosen and all(rival.lasting):
             doubt = (
                 "which looks like a change of unit, product or recording rather than wear"
                 if rival.too_wide
@@ -39,6 +42,13 @@ def about_states(chosen: Candidate, tried: Sequence[Candidate], series: Series, 
                 "those that come at random are counted as noise."
             )
         return
+    if chosen is not tried[-1]:
+        yield (
+            f"Of {tried[-1].chain.states} conditions, some would have the same slowdown, "
+            f"so the fit has {states}."
+        )
+    if chosen.is_rounding:
+        yield f"{_ROUNDING}, so these conditions are no wear. Try --states auto."
     if all(chosen.lasting) and not chosen.recurs:
         yield "A condition appears in only a few stretches, which may be unusual orders rather than wear."
     if chosen.too_wide:

@@ -9,7 +9,17 @@ from scipy.optimize import approx_fprime
 from scipy.special import expit, logit
 
 from maintgym.files.table import Floats
-from maintgym.fitting.condition.chain import FATIGUE, LEVELS, Chain, Expectation, climb, expect, gradient
+from maintgym.fitting.condition.chain import (
+    FATIGUE,
+    LEVELS,
+    LOG_NOISE,
+    MOST_FATIGUE,
+    Chain,
+    Expectation,
+    climb,
+    expect,
+    gradient,
+)
 from maintgym.fitting.condition.forward_backward import OPENING
 from maintgym.fitting.condition.series import Series
 from maintgym.fitting.result import Z_95
@@ -48,13 +58,24 @@ def intervals(found: Expectation, series: Series, relative: bool) -> dict[str, F
         seen = found.passed.counts
         chances[..., 0][seen < 2] = 0.0
         chances[..., 1][seen.sum(axis=2, keepdims=True) - seen < 2] = 1.0
+    # Where the likelihood is flat, its curvature would allow slowdowns that no job came near.
+    slowdown, span = log_slowdown(chain, relative), np.ptp(series.residuals[series.ordinary]) + chain.noise
     return {
-        "slowdown": np.exp(bounds(lambda other: log_slowdown(other, relative))),
+        "slowdown": np.exp(
+            bounds(lambda other: log_slowdown(other, relative)).clip(slowdown[0] - span, slowdown[-1] + span)
+        ),
         "transitions": chances[0],
         "transitions_after_pm": chances[1],
-        "noise": np.exp(bounds(lambda other: np.log(other.noise))),
-        "fatigue": bounds(lambda other: other.fatigue).clip(0),
+        "noise": np.array([0, chain.noise])
+        if _is_rounded(chain, series)
+        else np.exp(bounds(lambda other: np.log(other.noise))).clip(max=span),
+        "fatigue": bounds(lambda other: other.fatigue).clip(0, MOST_FATIGUE),
     }
+
+
+def _is_rounded(chain: Chain, series: Series) -> bool:
+    """Whether the noise rests on its lower limit: it is all rounding, and the likelihood has no summit."""
+    return chain.noise <= series.lowest_noise * (1 + 1e-9)
 
 
 def _covariance(found: Expectation, series: Series) -> Floats:
@@ -63,7 +84,9 @@ def _covariance(found: Expectation, series: Series) -> Floats:
     centre, size = chain.vector(), len(slope)
     steps = np.full(size, 1e-4)
     steps[[FATIGUE, *range(LEVELS, LEVELS + chain.states)]] *= chain.noise
-    free = np.flatnonzero((np.arange(size) != FATIGUE) | series.fits_fatigue)
+    is_free = np.ones(size, dtype=bool)
+    is_free[FATIGUE], is_free[LOG_NOISE] = series.fits_fatigue, not _is_rounded(chain, series)
+    free = np.flatnonzero(is_free)
     rows = []
     for index in free:
         moved = centre.copy()

@@ -20,6 +20,7 @@ SEARCHED_JOBS = 20_000
 # Times further apart than this factor are a matter of units or records rather than of wear.
 WIDEST_SLOWDOWN = 5.0
 _RARE_SHARE = 0.05
+_LEAST_GAP, _LEAST_GAP_IN_NOISE = 0.002, 0.1
 _FALSE_MEMORY = 1e-3
 # Any log has a few odd stretches, such as an unusual order. They pass for a condition only if they recur
 # this often, or if their lasting adds this much to the log-likelihood.
@@ -37,6 +38,8 @@ class Candidate(NamedTuple):
     """For each condition, whether the job before, or a PM, makes it more or less likely."""
     recurs: bool
     """Whether every condition is seen often or clearly enough to be more than a few odd stretches."""
+    is_rounding: bool = False
+    """Whether two conditions are only one speed, rounded up and down by turns."""
 
     @property
     def too_wide(self) -> bool:
@@ -52,7 +55,16 @@ class Candidate(NamedTuple):
 
     @property
     def is_credible(self) -> bool:
-        return all(self.lasting) and self.recurs and not self.too_wide
+        return (
+            all(self.lasting)
+            and self.recurs
+            and not (self.too_wide or self.is_rounding or has_twins(self.chain))
+        )
+
+
+def has_twins(chain: Chain) -> bool:
+    """Whether two conditions have one slowdown."""
+    return bool(np.any(np.diff(np.sort(chain.levels)) < max(_LEAST_GAP, _LEAST_GAP_IN_NOISE * chain.noise)))
 
 
 def search(
@@ -68,7 +80,7 @@ def search(
         if states is None and size > 1 and tried[-1].bic >= tried[-2].bic:
             break
     if states:
-        return tried[-1], tried
+        return next(found for found in reversed(tried) if not has_twins(found.chain)), tried
     credible = (found for found in tried if found.is_credible)
     return min(credible, key=lambda found: found.bic + _STRONG_EVIDENCE * found.chain.states), tried
 
@@ -142,7 +154,7 @@ def _judge(found: Expectation, series: Series) -> Candidate:
     penalty = (states + 2 + series.fits_fatigue) * np.log(series.measured.sum())
     penalty += (states - 1) * (states * (sizes[PLAIN] + sizes[AFTER_PM]) + sizes[OPENING])
     shares = found.passed.smoothed.mean(axis=0)
-    lasting, recurs = [True], True
+    lasting, recurs, is_rounding = [True], True, False
     if states > 1:
         matrices = max(1, int(np.count_nonzero(series.arrivals[:OPENING])))
         threshold = chdtri(matrices * (2 * states - 2) - 1, _FALSE_MEMORY) / 2
@@ -152,7 +164,15 @@ def _judge(found: Expectation, series: Series) -> Candidate:
         spells = shares * len(series.arrival) - steps.diagonal()
         lasting = (memory > threshold).tolist()
         recurs = bool(np.all((spells >= _FEWEST_SPELLS) | (memory > _BEYOND_DOUBT)))
-    return Candidate(chain, fit, float(penalty - 2 * fit), shares, lasting, recurs)
+        is_rounding = _is_rounding(chain, steps, series.rounding_step)
+    return Candidate(chain, fit, float(penalty - 2 * fit), shares, lasting, recurs, is_rounding)
+
+
+def _is_rounding(chain: Chain, steps: Floats, rounding_step: float) -> bool:
+    """What one count loses to rounding, the next one gains. Real neighbours so close would each persist."""
+    stays = steps.diagonal()[1:] * steps.diagonal()[:-1]
+    changes = steps.diagonal(1) * steps.diagonal(-1)
+    return bool(np.any((np.diff(chain.levels) < 1.5 * rounding_step) & (stays < changes)))
 
 
 def _without_memory(chain: Chain, shares: Floats, state: int) -> Chain:

@@ -1,13 +1,14 @@
 """`fit_condition`: a machine of the `condition` law from a log of processing times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from maintgym.base.errors import InputError
+from maintgym.base.errors import InputError, some
 from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
 from maintgym.files.table import Floats, Indices, Mask
@@ -15,16 +16,22 @@ from maintgym.files.text import FilePath
 from maintgym.fitting.condition import checks
 from maintgym.fitting.condition.cautions import about_fit, about_states
 from maintgym.fitting.condition.chain import Chain, Expectation, climb
-from maintgym.fitting.condition.choose_states import JOBS_PER_STATE, MOST_STATES, search
+from maintgym.fitting.condition.choose_states import JOBS_PER_STATE, MOST_STATES, has_twins, search
 from maintgym.fitting.condition.forward_backward import AFTER_PM, OPENING, PLAIN
+from maintgym.fitting.condition.row_order import about_labels, doubt_of_order
 from maintgym.fitting.condition.series import Series, series_of
 from maintgym.fitting.condition.time_log import TimeLog, read_time_log
-from maintgym.fitting.result import Fit, accounts, rounded
+from maintgym.fitting.local_time import checked_zone
+from maintgym.fitting.result import Fit, accounts, check_fleet_size, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Matrix = list[list[float]]
+_SORTED = {
+    True: "So one condition is fitted; if the order is right after all, say --states 2.",
+    False: "If so, these conditions are false.",
+}
 
 
 class Decoded(NamedTuple):
@@ -58,7 +65,7 @@ class ConditionFit(Fit):
     candidates: list[dict[str, Any]]
     """The numbers of conditions that were tried: `states`, `bic` and `credible`."""
     _decoded: Decoded = field(repr=False, compare=False)
-    _unit: str | None = field(repr=False, compare=False)
+    _MARK: ClassVar[str] = "slowdown"
 
     def _machine_keys(self) -> dict[str, Any]:
         keys = ("slowdown", "transitions", "transitions_after_pm", "noise", "fatigue")
@@ -68,7 +75,7 @@ class ConditionFit(Fit):
 
     @property
     def missing_keys(self) -> dict[str, str]:
-        missing = {"pm_time": "how long a PM takes"}
+        missing = {"pm_time": "how long a PM takes" + (f", in {self.unit}" if self.unit else "")}
         if self.transitions is None:
             missing["transitions"] = "how the condition moves without a PM; the log has one before every job"
         if self.transitions_after_pm is None:
@@ -82,8 +89,10 @@ def fit_condition(
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, Any] | None = None,
     states: int | str = "auto",
+    each: bool = False,
     sheet: str | None = None,
     dates: str | None = None,
+    timezone: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     seed: int = 0,
@@ -94,17 +103,21 @@ def fit_condition(
     Args:
         log: A CSV, TSV or xlsx file, or a data frame, with a row for each job.
         columns: Maps roles to headings, where those are not recognised.
-        where: Maps headings to the value, or list of values, that a row must have.
+        where: Maps headings to the value, or list of values, that a row must have. After a key that ends
+            in "!=", they are those that it must not have.
         states: The number of conditions, or "auto".
+        each: Also fit each machine alone.
         sheet: The workbook's sheet, where several would do.
         dates: "dmy", "mdy" or "ymd", where the file leaves that open.
-        decimal: "point" or "comma", likewise.
+        timezone: Of local times, such as "Europe/Berlin", so that a change of the clocks counts.
+        decimal: "point" or "comma", where the file leaves that open.
         encoding: Of a text file, likewise.
         seed: Picks one of the starting points of the search.
         progress: Called now and then with what is going on and the fraction done.
 
     Returns:
-        The fit, with its estimates, their `intervals` and `warnings`. `machine(**keys)` gives it as a
+        The fit, whose attributes are the keys of `--json`: the estimates with their `intervals`, the
+        `columns` used, `warnings`, and in `each` the machines' own fits. `machine(**keys)` gives it as a
         problem's machine, and `save(path)` as a machine file.
 
     Example:
@@ -118,13 +131,49 @@ def fit_condition(
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}")
     progress("reading the log", 0.0)
-    jobs = read_time_log(log, ReadOptions(columns or {}, where or {}, sheet, dates, decimal, encoding))
+    options = ReadOptions(columns or {}, where or {}, sheet, dates, decimal, encoding)
+    jobs = read_time_log(log, options, checked_zone(timezone))
+    machines = np.unique(jobs.machine).tolist()
+    if not each:
+        if len(machines) > 1:
+            jobs.table.notes.append(
+                f"The log holds {len(machines)} machines, which are fitted as one kind; "
+                "to fit one alone, say --where machine=NAME, or --each for all."
+            )
+        return _fit(jobs, wanted, seed, progress)
+    if "machine" not in jobs.table:
+        raise InputError("--each needs the machines' names; say --column machine=NAME")
+    check_fleet_size(len(machines))
+    own: dict[str, Fit | None] = {jobs.machine_names[machine]: None for machine in machines}
+    for count, (machine, name) in enumerate(zip(machines, own, strict=True)):
+        progress(f"fitting {name}", 0.1 + 0.7 * count / len(machines))
+        with suppress(InputError):  # too few jobs
+            own[name] = _fit(jobs.of_machine(machine), wanted, seed, silent)
+    return _with_each_machine(_fit(jobs, wanted, seed, silent), own)
+
+
+def _with_each_machine(fleet: ConditionFit, own: Mapping[str, Fit | None]) -> ConditionFit:
+    borrowed = replace(fleet, machines=1, warnings=[])
+    few = [name for name, fit in own.items() if fit is None]
+    warnings = [f"{some(few)} ran too few jobs for a fit of their own, and have the fleet's."] if few else []
+    each = {name: replace(fit or borrowed, _name=name) for name, fit in own.items()}
+    return replace(fleet, each=each, warnings=fleet.warnings + warnings)
+
+
+def _fit(jobs: TimeLog, wanted: int | None, seed: int, progress: Progress) -> ConditionFit:
     series = series_of(jobs)
     _check_size(jobs, series, wanted)
     chosen, tried = search(series, wanted, seed, progress)
+    disorder = doubt_of_order(jobs, series, chosen.chain)
+    if disorder and wanted is None:
+        series = series_of(jobs, in_order=False)
+        chosen, tried = search(series, 1, seed, progress)
 
     progress("fitting the whole log", 0.7)
     fitted = climb(chosen.chain, series, rounds=200, tolerance=1e-5 + 1e-8 * len(series.log_time))
+    while has_twins(fitted.top.chain):
+        chosen = tried[chosen.chain.states - 2]
+        fitted = climb(chosen.chain, series, rounds=200, tolerance=1e-5 + 1e-8 * len(series.log_time))
     found = fitted.top.in_order(series)
     chain, relative = found.chain, jobs.nominal is None
     outlier = series.measured & (found.weights.sum(axis=1) < 0.5)
@@ -145,7 +194,12 @@ def fit_condition(
     if not series.fits_fatigue:
         bounds["fatigue"] = None
     warnings = [
-        *about_states(chosen, tried, series, wanted is None),
+        *(
+            [f"{disorder} {_SORTED[wanted is None]}"]
+            if disorder
+            else about_states(chosen, tried, series, wanted is None)
+        ),
+        *about_labels(jobs, found),
         *about_fit(jobs, series, fitted._replace(top=found), int(outlier.sum())),
     ]
     return ConditionFit(
@@ -163,8 +217,10 @@ def fit_condition(
             for other in tried
         ],
         _decoded=_decode(jobs, series, found, outlier),
-        _unit=jobs.unit,
-        **accounts(jobs.table, warnings),
+        layout="jobs",
+        machines=len(np.unique(jobs.machine)),
+        unit=jobs.unit,
+        **accounts([jobs.table], warnings),
     )
 
 

@@ -44,6 +44,8 @@ class Series:
     baseline_offsets: Floats
     baseline_fatigue: float
     lowest_noise: float
+    rounding_step: float
+    """How far apart, in log time, rounding alone can put two jobs."""
     fits_offsets: bool
 
     @cached_property
@@ -71,7 +73,8 @@ class Series:
         return replace(self, **taken)
 
 
-def series_of(log: TimeLog) -> Series:
+def series_of(log: TimeLog, *, in_order: bool = True) -> Series:
+    """Jobs that are not `in_order` of running can show no fatigue."""
     pieces = log.quantity if log.nominal is None else log.nominal * log.quantity
     log_time = np.log(log.actual / pieces)
     measured = np.isfinite(log_time)
@@ -83,17 +86,16 @@ def series_of(log: TimeLog) -> Series:
     for _ in range(2):
         progress = _progress(_work(log, pieces, measured, baseline), log.first)
         baseline = _baseline(log_time, measured, progress, log.part)
-    if "batch" not in log.table and not _shows_fatigue(baseline, progress):
+    if "batch" not in log.table and not (in_order and _shows_fatigue(baseline, progress)):
         progress = np.zeros(len(log_time))
         baseline = _baseline(log_time, measured, progress, log.part)
 
     # Recording errors follow a Cauchy law far wider than the ordinary scatter.
     width = max(1.0, 2 * float(baseline.residuals[baseline.ordinary].std()))
-    # Times rounded to whole units would otherwise let each value pass for a noiseless condition.
-    actual = log.actual[measured]
-    rounding = (
-        0.4 / float(np.median(actual)) if np.allclose(actual, actual.round(), rtol=0, atol=1e-6) else 0.0
-    )
+    # Rounded times or counts would otherwise let each value pass for a noiseless condition.
+    actual, quantity = log.actual[measured], log.quantity[measured]
+    time_step, count_step = _time_step(actual), _count_step(quantity)
+    step = count_step if count_step and _are_fixed_intervals(actual, quantity) else time_step
     return Series(
         log_time=log_time,
         measured=measured,
@@ -105,9 +107,30 @@ def series_of(log: TimeLog) -> Series:
         ordinary=baseline.ordinary,
         baseline_offsets=baseline.offsets,
         baseline_fatigue=baseline.fatigue,
-        lowest_noise=max(rounding, _LOWEST_NOISE),
+        lowest_noise=max(0.4 * step, _LOWEST_NOISE),
+        rounding_step=max(time_step, count_step),
         fits_offsets=len(baseline.offsets) > 1,
     )
+
+
+def _time_step(actual: Floats) -> float:
+    """Times may be whole numbers, or multiples of 5 or 15."""
+    if not np.allclose(actual, actual.round(), rtol=0, atol=1e-6):
+        return 0.0
+    # A few values, such as 10 and 12, have other common divisors by chance.
+    divisor = int(np.gcd.reduce(actual.round().astype(np.int64)))
+    return (divisor if divisor % 5 == 0 else 1) / float(np.median(actual))
+
+
+def _count_step(quantity: Floats) -> float:
+    is_counted = np.ptp(quantity) > 0 and not np.any(quantity % 1)
+    return float(np.log1p(1 / np.floor(quantity.mean()))) if is_counted else 0.0
+
+
+def _are_fixed_intervals(actual: Floats, quantity: Floats) -> bool:
+    """Whether the time is set and the count measured, rather than the other way round."""
+    of_time, of_count = (np.abs(np.log(values / np.median(values))).mean() for values in (actual, quantity))
+    return bool(of_time < 0.5 * of_count or np.mean(actual == np.median(actual)) > 0.8)
 
 
 def _progress(work: Floats, first: Mask) -> Floats:

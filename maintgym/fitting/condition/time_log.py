@@ -1,6 +1,6 @@
 """A log of processing times, from a table to jobs in running order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from maintgym.files.read_table import ReadOptions, read_table
 from maintgym.files.steps import PM_HEADINGS, PM_WORDS
 from maintgym.files.table import Floats, Indices, Mask, Table, Times
 from maintgym.files.units import SECONDS_IN
-from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, joint_groups, moments
+from maintgym.fitting.log_rows import MACHINE_HEADINGS, group_column, joint_groups
+from maintgym.fitting.moments import DATE_PARTS, start_and_end
 
 TIME_LOG = Layout(
     "log of processing times",
@@ -19,12 +20,14 @@ TIME_LOG = Layout(
         "actual": "actual time, actual duration, actual processing time, actual run time, real time, "
         "observed, observed time, measured; duration, processing time, run time, elapsed, elapsed time, "
         "cycle time, time taken, minutes, hours, seconds",
-        "start": "start time, start timestamp, start date, started, started at, begin, begin time, actual "
-        "start",
-        "end": "end time, end timestamp, end date, ended, ended at, finish, finish time, finished, finished "
-        "at, stop, stop time, complete timestamp, completed at, completion time, actual end, actual "
-        "finish",
-        "date": "timestamp, datetime, production date, work date",
+        "start": "start time, start timestamp, started, started at, begin, begin time, actual start, "
+        "[actual] start date time; start date, from",
+        "end": "end time, end timestamp, ended, ended at, finish, finish time, finished, finished at, stop, "
+        "stop time, complete timestamp, completed at, completion time, actual end, actual finish, "
+        "[actual] end date time; end date, until",
+        "date": "timestamp, datetime, production date, work date; start date",
+        "end_day": "; end date",
+        **dict.fromkeys(DATE_PARTS[:3], ""),
         "nominal": "nominal time, nominal duration, planned, planned time, planned duration, standard time, "
         "std time, target time, expected time; standard, target, expected, estimate",
         "part": "part no, part number, part id, product, item, article, sku; part desc, part description, "
@@ -39,6 +42,8 @@ TIME_LOG = Layout(
     is_log=True,
 )
 FEWEST_OF_A_PART = 3
+# After so many jobs, the condition before them says nothing more.
+_LONGEST_GAP = 100
 
 
 @dataclass(frozen=True)
@@ -60,23 +65,42 @@ class TimeLog:
     unit: str | None
     dates: Floats | None
     """Seconds since 1970, for plots."""
+    is_timed: bool
+    """Whether timestamps or a clock put the jobs in order, rather than the table."""
+    machine: Indices
+    machine_names: list[str]
+
+    def take(self, jobs: Indices) -> "TimeLog":
+        arrays: dict[str, Any] = {
+            name: value[jobs] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    def of_machine(self, machine: int) -> "TimeLog":
+        """One machine's jobs, with an account of rows of its own."""
+        own = self.take(np.flatnonzero(self.machine == machine))
+        table = self.table.only(np.isin(np.arange(len(self.table.rows)), own.index))
+        table.skipped, table.notes, table.blank_rows = {}, [], table.blank_rows[:0]
+        _require_rows(table)
+        if self.nominal is not None:
+            return replace(own, table=table)
+        parts = np.unique(own.part[np.isfinite(own.actual)])
+        names = [self.part_names[part].removeprefix(f"{self.machine_names[machine]} / ") for part in parts]
+        return replace(own, table=table, part=np.searchsorted(parts, own.part) % len(parts), part_names=names)
 
 
-def read_time_log(source: Any, options: ReadOptions) -> TimeLog:
+def read_time_log(source: Any, options: ReadOptions, zone: str | None = None) -> TimeLog:
     table = read_table(source, TIME_LOG, options)
     size = len(table.rows)
     machine, machine_names = group_column(table, "machine")
     batch, _ = group_column(table, "batch")
-    start, end = _start_and_end(table)
+    if not all(role in table for role in DATE_PARTS[:3]) or "date" in table:
+        for role in DATE_PARTS[:3]:
+            table.leave_unused(role)
+    start, end = start_and_end(table, zone)
     actual = _actual(table, start, end, {role.lower() for role in options.columns})
     order = _running_order(table, start, end)
     machines = len(np.unique(machine[table.kept]))
-    if machines > 1:
-        table.notes.append(
-            f"The log holds {machines} machines, which are fitted as one kind; "
-            "to fit one alone, say --where machine=NAME."
-        )
-
     pm = table.flags("pm", PM_WORDS) if "pm" in table else np.zeros(size)
     quantity = table.numbers("quantity") if "quantity" in table else np.ones(size)
     table.skip(quantity == 0, "no parts were made")
@@ -115,7 +139,7 @@ def read_time_log(source: Any, options: ReadOptions) -> TimeLog:
     # A PM that is marked on a row which is no job counts for the next job.
     pms_so_far = np.cumsum(pm[order] == 1)[jobs]
     clock = start if start is not None else end
-    return TimeLog(
+    log = TimeLog(
         table=table,
         index=index,
         actual=np.where(table.kept, actual.values, np.nan)[index],
@@ -127,33 +151,27 @@ def read_time_log(source: Any, options: ReadOptions) -> TimeLog:
         part_names=part_names,
         unit=actual.unit,
         dates=clock.values[index] if clock is not None and clock.dated else None,
+        is_timed=clock is not None and (clock.dated or not clock.unit),
+        machine=machine[index],
+        machine_names=machine_names,
     )
+    return log if log.is_timed else _with_blank_rows(log)
 
 
-def _start_and_end(table: Table) -> tuple[Times | None, Times | None]:
-    """When each job started and ended, as far as the log says. A `date` stands in for a missing start."""
-    roles = [role for role in ("start", "end") if role in table and not table[role].blank.all()]
-    times = dict(zip(roles, moments(table, *roles), strict=True))
-    start, end = times.get("start"), times.get("end")
-    if start is not None and end is not None and start.unit and end.unit and not end.dated:
-        # Times of day only: a job that ends before it starts ran through midnight.
-        end = Times(start.values + (end.values - start.values) % 86400, "seconds", start.dated)
-    clock = start if start is not None else end
-    if (
-        "date" in table
-        and not table["date"].blank.all()
-        and (clock is None or (clock.unit and not clock.dated))
-    ):
-        (day,) = moments(table, "date")
-        if clock is None:
-            return day, None
-        if day.dated:
-            midnight = day.values // 86400 * 86400
-            start, end = (t and Times(midnight + t.values, "seconds", True) for t in (start, end))
-    if start is not None and end is not None and (start.unit, start.dated) != (end.unit, end.dated):
-        fault = f"is not the same kind of time as those in {table['start'].title!r}; write both alike"
-        raise table.error(int(table.kept.argmax()), "end", fault)
-    return start, end
+def _with_blank_rows(log: TimeLog) -> TimeLog:
+    """In a log that only its rows put in order, an empty row is a job that nobody timed."""
+    gaps = np.diff(np.searchsorted(log.table.blank_rows, log.table.rows[log.index]), prepend=0)
+    gaps[log.first | (np.diff(log.index, prepend=-2) != 1)] = 0
+    if not gaps.any() or np.mean(gaps > 0) > 0.9:  # an empty row after every row is only spacing
+        return log
+    log.table.notes.append(
+        f"Empty rows between jobs ({gaps.sum():,} here) are taken as jobs whose times are missing; "
+        "delete them if no job ran there."
+    )
+    jobs = np.repeat(np.arange(len(gaps)), 1 + gaps.clip(max=_LONGEST_GAP))
+    is_blank = np.diff(jobs, append=-1) == 0
+    spread = log.take(jobs)
+    return replace(spread, actual=np.where(is_blank, np.nan, spread.actual), pm=spread.pm & ~is_blank)
 
 
 def _actual(table: Table, start: Times | None, end: Times | None, chosen: set[str]) -> Times:

@@ -10,6 +10,8 @@ from maintgym.fitting.lifetime.choose_family import Choice
 from maintgym.fitting.lifetime.families import FAMILIES
 from maintgym.fitting.lifetime.likelihood import SHAPE, Estimate
 from maintgym.fitting.lifetime.spells import Spells
+from maintgym.fitting.lifetime.tables.measures import rate
+from maintgym.fitting.lifetime.tables.reading import Reading
 
 _FEW_FAILURES = 10
 
@@ -22,6 +24,21 @@ def about_choice(choice: Choice, spells: Spells) -> Iterator[str]:
         yield f"The log hardly tells {best.kind} from {' and '.join(rivals)} (BIC within 2)."
     for kind, reason in choice.dropped.items():
         yield f"The {kind} family was dropped, as {reason}."
+
+
+def about_stops(read: Reading) -> Iterator[str]:
+    stops = read.stops
+    for what, key, is_pm in (("repair", "repair_time", False), ("PM", "pm_time", True)):
+        lengths = stops.length[stops.is_pm == is_pm]
+        if len(lengths) and rate(stops.unit, read.unit) is None:
+            yield (
+                f"A {what} takes {lengths.mean():.4g} {stops.unit or '(in no stated unit)'} on average, "
+                "but lives are "
+                f"in {read.unit or 'no stated unit'}, so {key} is left out."
+                + ("" if stops.unit and read.unit else " Give the missing unit with --unit.")
+            )
+        elif len(lengths) >= _FEW_FAILURES and lengths.max() > 0.5 * lengths.sum():
+            yield f"One {what} makes up most of {key}; check that its end is right."
 
 
 def _about_hazard(kind: str, found: Estimate, bounds: Floats) -> Iterator[str]:
