@@ -17,7 +17,7 @@ from maintgym.benchmarking.results import Benchmark, Decisions, Result, summaris
 from maintgym.benchmarking.sweep import Subject, subjects_of, train_cell
 from maintgym.benchmarking.workers import check_placement, run_cells
 from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import machine_rows, template_of
+from maintgym.engine.generators import generator_of, machine_rows, template_of
 from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.files.atomic import make_folder
 from maintgym.files.problem_file import ProblemSource
@@ -130,7 +130,13 @@ def _entrants(
             notes.append(f"The shipped agent is left out: {error}")
     for agent in entrants.values():
         if is_shop(subject.example):
-            as_shop_policy(subject.example, agent, machine_rows(environment, subject.example))
+            as_shop_policy(
+                subject.example,
+                agent,
+                machine_rows(
+                    generator_of(environment) if environment else (subject.example,), subject.example
+                ),
+            )
         else:
             as_policy(subject.example, agent)
     return entrants

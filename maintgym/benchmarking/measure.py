@@ -11,7 +11,7 @@ from maintgym.base.errors import InputError
 from maintgym.base.stopwatch import ctrl_c_aborts
 from maintgym.benchmarking.parcels import unpack
 from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import draw_problem, machine_rows
+from maintgym.engine.generators import draw_problem, generator_of, machine_rows
 from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy, UniformPolicy, ValuePolicy
 from maintgym.evaluation.evaluate import evaluate, exact_evaluation, random_baseline
@@ -56,7 +56,7 @@ def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[R
         given = cell["problem"]
         problem = Problem.from_dict(given) if given else draw_problem(cell["environment"], seed, cell["jobs"])
         if agents is not None and is_shop(problem):
-            rows = machine_rows(cell["environment"], problem)
+            rows = machine_rows((problem,) if given else generator_of(cell["environment"]), problem)
             records.append({name: _in_shop(problem, agent, rows, seed) for name, agent in agents.items()})
             continue
         best = None

@@ -1,22 +1,28 @@
 """The problems that each environment draws. Drawn numbers are whole, and a range includes both its ends."""
 
 import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from maintgym.base.compiled import compiled, unmanaged
-from maintgym.base.errors import whole_number
+from maintgym.base.errors import InputError, whole_number
 from maintgym.base.limits import MAX_JOBS
 from maintgym.base.randomness import root_key, subkey, uniform
+from maintgym.base.schema import shown
 from maintgym.engine.environment_ids import environment_id, short_name
 from maintgym.engine.observation import EARLY, LATE, TIME, job_table
 from maintgym.engine.shop import any_shop
 from maintgym.engine.shop.families import SHOP_FAMILIES, drawn_shop, shop_template
-from maintgym.model.problem import Problem, built_in
+from maintgym.model.problem import Problem, built_in, check_problem
 
 Range = tuple[int, int]
+Generator = Callable[[np.random.Generator], Problem]
+# Where an environment's problems come from. A single problem is a list of one.
+Problems = tuple[Problem, ...] | Generator
 
 
 class Family(NamedTuple):
@@ -70,10 +76,9 @@ FAMILIES = {
 }
 
 _GUIDES = 4096
-# A family as kernels take it. All zero stands for one fixed problem.
+# A family as kernels take it.
 RECIPE = np.dtype(
     [
-        ("draws", "i8"),
         ("early", "i8", 2),
         ("late", "i8", 2),
         ("age", "i8", 2),
@@ -85,16 +90,61 @@ RECIPE = np.dtype(
 Recipe = Any  # one record of RECIPE
 
 
-def draw_problem(env_id: str, seed: int, jobs: int | None = None) -> Problem:
-    """The problem that this environment draws at `reset(seed=seed)`."""
-    name, template = short_name(env_id), template_of(env_id, jobs)
-    key = np.uint64(problem_key(root_key(seed), 0))
-    if name in SHOP_FAMILIES:
-        return drawn_shop(name, len(template.jobs), key)
-    if name not in FAMILIES:
-        return any_shop.any_shop(np.random.default_rng(key), len(template.jobs))
-    table = job_table(template)
-    return drawn_problem(env_id, template, table, *draw(recipe_of(env_id), key, table))
+@dataclass(frozen=True)
+class BuiltInGenerator:
+    """An environment's problems, as a function of a numpy Generator. Environments run it compiled."""
+
+    name: str
+    jobs: int
+    machines: int = any_shop.MACHINES  # the most that `AnyShop` draws
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.name != "AnyShop"
+
+    def __call__(self, generator: np.random.Generator) -> Problem:
+        if self.is_compiled:
+            return self.problem_at(generator.integers(2**64, dtype=np.uint64))
+        return any_shop.any_shop(generator, self.jobs, self.machines)
+
+    def problem_at(self, key: np.uint64) -> Problem:
+        """What the compiled family draws from this key."""
+        if self.name in SHOP_FAMILIES:
+            return drawn_shop(self.name, self.jobs, key)
+        template = template_of(self.name, self.jobs)
+        table = job_table(template)
+        return drawn_problem(self.name, template, table, *draw(recipe_of(self.name), key, table))
+
+
+def generator_of(env_id: str, jobs: int | None = None) -> BuiltInGenerator:
+    return BuiltInGenerator(short_name(env_id), len(template_of(env_id, jobs).jobs))
+
+
+def draw_problem(source: str | Generator, seed: int, jobs: int | None = None) -> Problem:
+    """The problem that an environment with this id or this generator draws at `reset(seed=seed)`."""
+    generator = source if callable(source) else generator_of(source, jobs)
+    return problem_for_key(generator, np.uint64(problem_key(root_key(seed), 0)))
+
+
+def problem_for_key(generator: Generator, key: np.uint64) -> Problem:
+    if isinstance(generator, BuiltInGenerator) and generator.is_compiled:
+        return generator.problem_at(key)
+    drawn = generator(np.random.default_rng(key))
+    if not isinstance(drawn, Problem | Mapping | str):
+        raise InputError(f"a generator of problems must return a Problem, not {shown(drawn)}")
+    return as_problem(drawn)
+
+
+def as_problem(given: Any) -> Problem:
+    """A Problem, its `to_dict()`, or the name of a built-in one."""
+    return Problem.from_dict(given) if isinstance(given, Mapping) else check_problem(given)
+
+
+def example_of(problems: Problems) -> Problem:
+    """One problem that shows the kind and the size of them all."""
+    if isinstance(problems, BuiltInGenerator):
+        return template_of(problems.name, problems.jobs)
+    return draw_problem(problems, 0) if callable(problems) else problems[0]
 
 
 def template_of(env_id: str, jobs: int | None = None) -> Problem:
@@ -108,10 +158,11 @@ def template_of(env_id: str, jobs: int | None = None) -> Problem:
     return _template(env_id, size or FAMILIES[name].jobs)
 
 
-def machine_rows(env_id: str | None, problem: Problem) -> int:
-    """The room for machines in a shop's observations. `AnyShop` keeps one size for all its problems."""
-    is_padded = env_id is not None and short_name(env_id) == "AnyShop"
-    return max(len(problem.machines), any_shop.MACHINES if is_padded else 1)
+def machine_rows(problems: Problems, example: Problem) -> int:
+    """The room for machines in the observations of shops, which is the same for all these problems."""
+    if isinstance(problems, BuiltInGenerator) and not problems.is_compiled:
+        return problems.machines
+    return max(len(problem.machines) for problem in ((example,) if callable(problems) else problems))
 
 
 @lru_cache(maxsize=32)
@@ -141,7 +192,7 @@ def recipe_of(env_id: str) -> Recipe:
         at_most[low:high] = [
             0.5 * math.erfc((mean - time - 0.5) / (deviation * math.sqrt(2))) for time in range(low, high)
         ]
-    recipe["draws"], recipe["guide"] = True, np.searchsorted(at_most, np.arange(_GUIDES) / _GUIDES, "right")
+    recipe["guide"] = np.searchsorted(at_most, np.arange(_GUIDES) / _GUIDES, "right")
     return recipe
 
 

@@ -20,9 +20,10 @@ from maintgym.model.states import States
 OPEN, TIME, HOLDING, EARLY, LATE = range(5)
 # Every context begins with these three, and every row with `left` and `time`.
 WORK_LEFT, WORK_SHARE, PM_TIME, WEAR = range(4)
+_MOST_SLOWNESS = 10**9  # noise has no bound, but never comes near this one
 
 # Where the other columns stand, for kernels. A column that is absent is at 0.
-_OPTIONAL = ("time_to_due", "weight", "early", "risk", "interrupted")
+_OPTIONAL = ("time_to_due", "weight", "early", "risk", "interrupted", "slowness")
 VIEW = np.dtype([(name, "i8") for name in ("context", "row", "hidden", *_OPTIONAL)] + [("life", "f8")])
 View = Any  # one record of VIEW
 
@@ -45,7 +46,8 @@ class ObservationLayout(NamedTuple):
         return len(self.context) + jobs * len(self.row)
 
 
-def layout_of(problem: Problem) -> ObservationLayout:
+def layout_of(problem: Problem, belief: bool = True) -> ObservationLayout:
+    """Without `belief`, a hidden condition shows only as the last job's slowness and PM."""
     context, row = ["work_left", "work_share", "pm_time"], ["left", "time"]
     if len(problem.machines) > 1:
         for number in range(1, len(problem.machines) + 1):
@@ -53,7 +55,9 @@ def layout_of(problem: Problem) -> ObservationLayout:
             row += [f"risk_{number}", f"risk_after_pm_{number}", f"run_since_{number}"]
         return ObservationLayout(tuple(context), tuple(row), len(problem.machines))
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
-    if not law["ages"]:
+    if not belief:
+        context += ["slowness", "pm"]
+    elif not law["ages"]:
         kind = "belief" if is_hidden(problem.machines[0]) else "condition"
         context += [f"{kind}_{index}" for index in range(law["branches"])]
     else:
@@ -69,8 +73,8 @@ def layout_of(problem: Problem) -> ObservationLayout:
     return ObservationLayout(tuple(context), tuple(row), 1)
 
 
-def view_of(problem: Problem) -> View:
-    layout, view = layout_of(problem), np.zeros(1, VIEW)[0]
+def view_of(problem: Problem, belief: bool = True) -> View:
+    layout, view = layout_of(problem, belief), np.zeros(1, VIEW)[0]
     view["context"], view["row"] = len(layout.context), len(layout.row)
     view["hidden"] = is_hidden(problem.machines[0])
     view["life"] = max(law_of(machine)["life"]["residuals"][0] for machine in problem.machines)
@@ -85,14 +89,16 @@ def job_table(problem: Problem) -> np.ndarray:
     return np.array([tariff.times, tariff.times, tariff.holding, tariff.early, tariff.late])
 
 
-def upper_bounds(problem: Problem) -> np.ndarray:
+def upper_bounds(problem: Problem, belief: bool = True) -> np.ndarray:
     """The largest value of each entry; the smallest is 0. All but extreme problems of a size share them."""
-    layout, jobs, laws = layout_of(problem), len(problem.jobs), laws_of(problem.machines)
+    layout, jobs, laws = layout_of(problem, belief), len(problem.jobs), laws_of(problem.machines)
     oldest = laws["wear"].max() if laws["ages"][0] else 0.0
     longest = max(oldest, laws["pm_time"][0], tariff_of(problem).prices.due)
     most = jobs + max(8, math.ceil(1.001 * longest * _first_moment(problem, view_of(problem))["per_unit"]))
     spans = ("work_left", "pm_time", "age", "time_to_due", "run_since")
     context, row = ([most if name.startswith(spans) else 1 for name in names] for names in layout[:2])
+    if not belief:
+        context[layout.context.index("slowness")] = _MOST_SLOWNESS
     return np.array(context + row * jobs, np.float32)
 
 
@@ -129,7 +135,10 @@ def decode(problem: Problem, observations: np.ndarray, masks: np.ndarray) -> Sta
         age = context[:, WEAR] * unit
         wear = _snapped(age, age, law["wear"])
     elif view["hidden"]:
-        belief = conditions / conditions.sum(axis=1, keepdims=True)
+        total = conditions.sum(axis=1, keepdims=True)
+        if (np.abs(total - 1) > 1e-3).any():
+            raise InputError("this policy reads the belief, so its environment cannot have belief=False")
+        belief = conditions / total
     else:
         wear = conditions.argmax(axis=1).astype(float)
     if view["time_to_due"]:
@@ -239,12 +248,12 @@ def write_moment(
         out[WEAR] = moment.wear * moment.per_unit
         risks = out[view.context + view.risk :]
         write_risks(law.life, moment, moment.wear, 1.0, False, table[OPEN], risks, view.row)
-    elif view.hidden:
-        for index in range(law.branches):
-            out[WEAR + index] = belief[index]
-    else:
+    elif not view.hidden:
         for index in range(law.branches):
             out[WEAR + index] = 1.0 if index == moment.wear else 0.0
+    elif not view.slowness:
+        for index in range(law.branches):
+            out[WEAR + index] = belief[index]
     if view.time_to_due:
         out[view.time_to_due] = max(moment.due - moment.clock, 0.0) * moment.per_unit
 

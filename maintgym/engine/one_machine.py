@@ -15,19 +15,21 @@ _BLOCK = 64
 
 
 class MachineEpisodes(PaperEpisodes):
-    def advance(self, restart: bool, move: bool = True) -> None:
+    def _run_kernel(self, restart: bool, move: bool) -> None:
         _advance(restart, move, *self.arrays)
 
-    def _room_for_wear(self, count: int) -> np.ndarray:
+    def _make_room_for_wear(self) -> None:
         """[episode, (belief, scratch), condition]; without conditions unless they are hidden."""
-        conditions = self.laws["branches"][0] if self.setup["layout"]["hidden"][0] else 0
-        return np.zeros((count, 2, conditions))
+        if not len(self.wear):
+            conditions = self.shelf.laws["branches"][0, 0] if self._is_hidden else 0
+            self.wear = np.zeros((len(self.states), 2, conditions))
 
 
 @lean
 def _advance(
     restart: bool,
     move: bool,
+    recipes: np.ndarray,
     setups: np.ndarray,
     laws: np.ndarray,
     states: np.ndarray,
@@ -40,10 +42,11 @@ def _advance(
     illegal: np.ndarray,
     done: np.ndarray,
 ) -> None:
-    setup, law = setups[0], laws[0]
     # Short loops over a few episodes let the processor overlap their slow mathematics, within its cache.
-    for first in range(0, len(states), _BLOCK):
-        block = range(first, min(first + _BLOCK, len(states)))
+    size = _BLOCK if len(setups) == 1 else 1  # a block shares its row of the shelf
+    for first in range(0, len(states), size):
+        block = range(first, min(first + size, len(states)))
+        setup, law = setups[states[first].facts], laws[states[first].laws, 0]
         if move:
             for at in block:
                 rewards[at], illegal[at] = 0.0, False
@@ -60,7 +63,7 @@ def _advance(
             episode, table, out, mask = states[at], tables[at], observations[at], masks[at]
             if done[at] and restart:
                 write_interrupted(setup.layout, episode.moment.interrupted, 0.0, out)
-                begin(setup, law, episode, table, out, mask)
+                begin(recipes, setup, law, episode, table, out, mask)
                 first_belief(law, beliefs[at, 0])
             elif move and not done[at]:
                 _move_on(setup.layout, law, episode, table, out, mask, split_action(actions[at])[0])
@@ -68,6 +71,15 @@ def _advance(
                 continue
             write_moment(setup.layout, law, episode.moment, table, beliefs[at, 0], out)
             done[at] = episode.jobs_left == 0
+        if setup.layout.slowness:
+            for at in block:
+                _write_last_job(setup.layout, states[at], observations[at])
+
+
+@lean
+def _write_last_job(view: View, episode: Episode, out: np.ndarray) -> None:
+    out[view.slowness] = episode.slowness if episode.attempts else 0.0
+    out[view.slowness + 1] = episode.pm if episode.attempts else 0.0
 
 
 @lean
@@ -80,7 +92,7 @@ def _attempt(
     outcome = draw_outcome(law, episode.moment.wear, task, subkey(episode.luck, episode.attempts))
     episode.wear_after, episode.finished, episode.failures, episode.duration = outcome
     if setup.layout.hidden:
-        episode.slowness = slowness_of(law, task, outcome.duration)
+        episode.slowness, episode.pm = slowness_of(law, task, outcome.duration), pm
     if setup.reward == SAMPLED:
         return sampled_cost(setup, episode, table, job, task, outcome)
     return expected_cost(setup, law, episode, table, belief, job, pm)

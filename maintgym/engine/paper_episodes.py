@@ -4,14 +4,23 @@ One kind runs a machine (`one_machine`), and the other builds a plan for several
 """
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from maintgym.base.compiled import lean
-from maintgym.base.randomness import subkey
-from maintgym.engine.episodes import SAMPLED, Episodes
-from maintgym.engine.generators import RECIPE, draw, drawn_problem, problem_key, recipe_of
+from maintgym.base.randomness import subkey, uniform
+from maintgym.engine.episodes import COMMON_FIELDS, SAMPLED, Episodes
+from maintgym.engine.generators import (
+    RECIPE,
+    Problems,
+    draw,
+    drawn_problem,
+    example_of,
+    problem_key,
+    recipe_of,
+)
 from maintgym.engine.observation import (
     MOMENT,
     OPEN,
@@ -24,94 +33,124 @@ from maintgym.engine.observation import (
     view_of,
     write_jobs,
 )
-from maintgym.model.machine import Law, laws_of
+from maintgym.model.machine import Law, is_hidden
 from maintgym.model.objectives import Prices
 from maintgym.model.plan import Plan, plan_from
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.model.states import nearest_legal
+from maintgym.model.states import States, nearest_legal
 
-# What all the episodes have in common.
+# What is known of a problem, apart from its jobs and its machines.
 SETUP = np.dtype(
     [("layout", VIEW), ("reward", "i8"), ("start", "f8"), ("waiting_cost", "f8")]
     + [(f"{name}_price", "f8") for name in Prices._fields]
-    + [("recipe", RECIPE)]
 )
 Setup = Any  # one record of SETUP
 
 EPISODE = np.dtype(
     [
+        *COMMON_FIELDS,
         ("moment", MOMENT),
-        ("key", "u8"),  # of the seed
-        ("number", "i8"),  # of this episode, since the seed
         ("luck", "u8"),  # the key of this episode's attempts
         ("attempts", "i4"),
         ("jobs_left", "i4"),
         ("first_wear", "f8"),
         # The outcome of the last attempt.
         ("wear_after", "f8"),
-        ("finished", "i8"),
+        ("finished", "i4"),
+        ("pm", "i4"),  # only where the condition is hidden
         ("failures", "f8"),
         ("duration", "f8"),
-        ("slowness", "f8"),  # only where the condition is hidden
+        ("slowness", "f8"),  # likewise
     ]
 )
 Episode = Any  # one record of EPISODE
 
 
 class PaperEpisodes(Episodes):
-    """`count` episodes of one problem or, given `env_id`, of the problems drawn into that template."""
-
     def __init__(
         self,
-        problem: Problem,
+        problems: Problems,
         count: int,
-        env_id: str | None = None,
         reward: int = SAMPLED,
         start: float = 0.0,
+        belief: bool = True,
+        template: Problem | None = None,
     ) -> None:
-        self.env_id, self.draws, self.layout = env_id, bool(env_id), layout_of(problem)
-        tariff, jobs = tariff_of(problem), len(problem.jobs)
-        super().__init__(problem, count, EPISODE, self.layout.size(jobs), 2 * jobs * len(problem.machines))
-        self.setup = np.zeros(1, SETUP)
-        self.setup["layout"], self.setup["reward"], self.setup["start"] = view_of(problem), reward, start
-        self.setup["waiting_cost"] = tariff.waiting_cost(start)
-        for name, price in tariff.prices._asdict().items():
-            self.setup[f"{name}_price"] = price
-        if env_id:
-            self.setup["recipe"] = recipe_of(env_id)
-        self.laws = laws_of(problem.machines)
-        self.tables = np.tile(job_table(problem), (count, 1, 1))
-        self.wear = self._room_for_wear(count)
-        # The arguments of both kinds' kernels.
-        self.arrays: tuple[np.ndarray, ...] = (self.setup, self.laws, self.states, self.tables, self.wear)
-        self.arrays += (self.observations, self.masks, self.actions, self.rewards, self.illegal, self.done)
-
-    def problem(self, episode: int) -> Problem:
-        if not self.env_id:
-            return self.template
-        state = self.states[episode]
-        numbers = self.tables[episode], state["first_wear"], state["moment"]["due"]
-        return drawn_problem(self.env_id, self.template, *numbers)
+        template = template or example_of(problems)
+        self.layout, self.start, jobs = layout_of(template, belief), start, len(template.jobs)
+        actions = 2 * jobs * len(template.machines)
+        super().__init__(problems, template, count, EPISODE, self.layout.size(jobs), actions)
+        self._belief, self._is_hidden = belief, is_hidden(template.machines[0])
+        self._recipes = np.array([recipe_of(self.family)] if self.family else [], RECIPE)
+        self.tables = np.tile(job_table(template), (count, 1, 1))
+        self.wear: np.ndarray = np.zeros(0)
+        self._stock(partial(_facts_of, reward=reward, start=start, belief=belief))
 
     def plan(self, episode: int, actions: list[int]) -> Plan:
         last = {action // 2: position for position, action in enumerate(actions)}
         left = self.masks[episode, ::2]
         kept = [actions[position] for position in sorted(last[slot] for slot in last if not left[slot])]
-        return plan_of_actions(self.problem(episode), np.array(kept, np.int64), float(self.setup["start"][0]))
-
-    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        high = upper_bounds(self.template)
-        return np.zeros_like(high), high
+        return plan_of_actions(self.problem(episode), np.array(kept, np.int64), self.start)
 
     def why_illegal(self, episode: int, action: int) -> str:
         if self.masks[episode, action - action % 2]:
             return "no PM may come before the first job"
-        jobs = self.template.jobs
+        jobs = self.problem(episode).jobs
         return f"job {jobs[action // 2 % len(jobs)].name!r} is done"
 
+    def redraw(self, episode: int, key: np.uint64) -> None:
+        self.states["luck"][episode] = key
+        if self._is_hidden:
+            chances = np.cumsum(self.wear[episode, 0])
+            condition = np.searchsorted(chances, uniform(np.uint64(subkey(key, -2)), 0) * chances[-1])
+            self.states["moment"]["wear"][episode] = condition
+
+    def upkeep(self, before: tuple[float, float]) -> tuple[float, float]:
+        return before[0] + self.actions.item(0) % 2, before[1] + self.states["failures"].item(0)
+
+    def snapshot(self) -> States:
+        moments = self.states["moment"].copy()
+        belief = self.wear[:, 0].copy() if self._is_hidden else np.zeros((len(moments), 0))
+        left = self.tables[:, OPEN] > 0
+        return States(left, moments["wear"], moments["clock"], moments["interrupted"], belief)
+
+    def _take_from_shelf(self, rows: np.ndarray, places: np.ndarray) -> None:
+        setups, tables = self.shelf.facts
+        self.tables[rows] = tables[places]
+        self._make_room_for_wear()
+        # The arguments of both kinds' kernels.
+        self.arrays: tuple[np.ndarray, ...] = (self._recipes, setups, self.shelf.laws, self.states)
+        self.arrays += (self.tables, self.wear, self.observations, self.masks, self.actions)
+        self.arrays += (self.rewards, self.illegal, self.done)
+
+    def _drawn_problem(self, episode: int) -> Problem:
+        state = self.states[episode]
+        numbers = self.tables[episode], state["first_wear"], state["moment"]["due"]
+        return drawn_problem(str(self.family), self.template, *numbers)
+
+    def _misfit(self, problem: Problem) -> str:
+        layouts = layout_of(self.template), layout_of(problem)
+        ours, theirs = ({*layout.context, *layout.row} for layout in layouts)
+        return (
+            f"their observations differ in {', '.join(sorted(ours ^ theirs)[:4])}" if ours != theirs else ""
+        )
+
+    def _bounds(self, problems: tuple[Problem, ...]) -> tuple[np.ndarray, np.ndarray]:
+        high = np.max([upper_bounds(problem, self._belief) for problem in problems], axis=0)
+        return np.zeros_like(high), high
+
     @abstractmethod
-    def _room_for_wear(self, count: int) -> np.ndarray:
-        """The array in which this kind keeps what it knows of its machines' wear."""
+    def _make_room_for_wear(self) -> None:
+        """See that `wear`, where this kind keeps what it knows of its machines, suits the shelf's laws."""
+
+
+def _facts_of(problem: Problem, reward: int, start: float, belief: bool) -> tuple[Setup, np.ndarray]:
+    tariff, setup = tariff_of(problem), np.zeros(1, SETUP)[0]
+    setup["layout"], setup["reward"], setup["start"] = view_of(problem, belief), reward, start
+    setup["waiting_cost"] = tariff.waiting_cost(start)
+    for name, price in tariff.prices._asdict().items():
+        setup[f"{name}_price"] = price
+    return setup, job_table(problem)
 
 
 def plan_of_actions(problem: Problem, actions: np.ndarray, start: float = 0.0) -> Plan:
@@ -122,7 +161,13 @@ def plan_of_actions(problem: Problem, actions: np.ndarray, start: float = 0.0) -
 
 @lean
 def begin(
-    setup: Setup, law: Law, episode: Episode, table: np.ndarray, observation: np.ndarray, mask: np.ndarray
+    recipes: np.ndarray,
+    setup: Setup,
+    law: Law,
+    episode: Episode,
+    table: np.ndarray,
+    observation: np.ndarray,
+    mask: np.ndarray,
 ) -> None:
     """Draw the next problem, and write what does not depend on the state of its machines."""
     moment = episode.moment
@@ -130,8 +175,8 @@ def begin(
     episode.luck = subkey(episode.key, 2 * episode.number + 1)
     episode.attempts, episode.jobs_left = 0, table.shape[1]
     moment.wear, moment.due = law.wear, setup.due_price
-    if setup.recipe.draws:
-        moment.wear, moment.due = draw(setup.recipe, problem_key(episode.key, episode.number), table)
+    if len(recipes) and episode.facts == 0:  # the template's row
+        moment.wear, moment.due = draw(recipes[0], problem_key(episode.key, episode.number), table)
     episode.first_wear, moment.clock, moment.interrupted = moment.wear, setup.start, -1
     for job in range(table.shape[1]):
         table[OPEN, job] = table[TIME, job]

@@ -32,17 +32,20 @@ _PER_MACHINE = 3
 
 
 class PlanEpisodes(PaperEpisodes):
-    def advance(self, restart: bool, move: bool = True) -> None:
+    def _run_kernel(self, restart: bool, move: bool) -> None:
         _advance(restart, move, *self.arrays)
 
-    def _room_for_wear(self, count: int) -> np.ndarray:
-        ages = len(self.template.jobs) + 2 if self.laws["repair_renews"].any() else 1
-        return np.zeros((count, len(self.laws), 1 + ages, 2))
+    def _make_room_for_wear(self) -> None:
+        machines = len(self.template.machines)
+        if not len(self.wear):
+            self.wear = np.zeros((len(self.states), machines, 2, 2))
+        if self.wear.shape[2] == 2 and self.shelf.laws["repair_renews"].any():  # age has a distribution
+            self.wear = np.pad(self.wear, [(0, 0), (0, 0), (0, len(self.template.jobs) + 1), (0, 0)])
 
 
 def build_plans(problem: Problem, policy: StatePolicy, count: int = 1) -> list[Plan]:
     """The plans that a policy builds in `count` episodes of the environment of a parallel problem."""
-    episodes = PlanEpisodes(problem, count)
+    episodes = PlanEpisodes((problem,), count)
     episodes.reset()
     taken = np.empty((count, len(problem.jobs)), np.int64)
     for position in range(len(problem.jobs)):
@@ -56,8 +59,9 @@ def build_plans(problem: Problem, policy: StatePolicy, count: int = 1) -> list[P
 def _advance(
     restart: bool,
     move: bool,
+    recipes: np.ndarray,
     setups: np.ndarray,
-    laws: np.ndarray,
+    all_laws: np.ndarray,
     states: np.ndarray,
     tables: np.ndarray,
     wear: np.ndarray,
@@ -68,13 +72,13 @@ def _advance(
     illegal: np.ndarray,
     done: np.ndarray,
 ) -> None:
-    setup = setups[0]
     for at in range(len(states)):
         episode, table, out, mask = states[at], tables[at], observations[at], masks[at]
+        setup, laws = setups[episode.facts], all_laws[episode.laws]
         if move:
             rewards[at], illegal[at] = 0.0, False
         if done[at] and restart:
-            begin(setup, laws[0], episode, table, out, mask)
+            begin(recipes, setup, laws[0], episode, table, out, mask)
             _empty_machines(setup.layout, laws, episode.moment, table, wear[at], out)
             done[at] = False
         elif move and not done[at]:

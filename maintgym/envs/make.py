@@ -15,10 +15,12 @@ def make(problem: Problem | str, start: float = 0, **options: Any) -> gymnasium.
         problem: A `Problem`, or the name of a built-in one.
         start: The time at which work begins.
         options: `reward` ("sampled", "expected" or "shaped"), `strict` (whether an illegal action raises
-            instead of being replaced by a legal one) and `render_mode` ("ansi" or "rgb_array").
+            instead of being replaced by a legal one), `belief` (False shows a hidden condition only by the
+            last job's slowness), `machines` (room for more in a shop's observations) and `render_mode`
+            ("ansi" or "rgb_array").
 
     Returns:
-        A Gymnasium environment, with `action_masks()` and `problem`.
+        A Gymnasium environment, with `action_masks()`, `problem` and `fork(seed)`.
 
     Example:
         >>> env = maintgym.make("cost-8")

@@ -7,7 +7,7 @@ from maintgym.engine.observation import OPEN
 from maintgym.engine.paper_episodes import PaperEpisodes
 from maintgym.envs.lanes import JOB, LOOKS, LOST, PM, REPAIR, Bar
 from maintgym.model.job import Job
-from maintgym.model.machine import Law, is_hidden
+from maintgym.model.machine import Law, is_hidden, laws_of
 from maintgym.model.problem import Problem, tariff_of
 
 _COLUMNS = 72
@@ -31,7 +31,7 @@ def scene_of(
     problem: Problem, episodes: PaperEpisodes, actions: Sequence[int], steps: Sequence[Any]
 ) -> Scene:
     """The scene after these actions. `steps` holds what `snapshot` gave after each."""
-    laws, tariff, start = episodes.laws, tariff_of(problem), float(episodes.setup["start"][0])
+    laws, tariff, start = laws_of(problem.machines), tariff_of(problem), episodes.start
     planned, hidden = len(laws) > 1, is_hidden(problem.machines[0])
     clocks, bars = [start] * len(laws), []
     first = laws["wear"] if planned else episodes.states["first_wear"]
@@ -101,7 +101,7 @@ def waiting_line(jobs: Sequence[Job]) -> str:
 def snapshot(episodes: PaperEpisodes) -> tuple[bool, float, float, float]:
     """Of the step just taken: (finished, failures, duration, the wear after it as far as it can be seen)."""
     state, wear = episodes.states[0], episodes.wear[0]
-    if len(episodes.laws) > 1:
+    if episodes.layout.machines > 1:
         own = wear[episodes.actions[0] // 2 // episodes.tables.shape[2]]
         after = own[1 : 1 + int(own[0, 1])].prod(axis=1).sum()
     else:

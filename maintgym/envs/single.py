@@ -1,22 +1,29 @@
 """The Gymnasium environment: one episode at a time."""
 
 from operator import index
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from maintgym.base.errors import InputError
-from maintgym.base.randomness import root_key
+from maintgym.engine.generators import as_problem
 from maintgym.engine.paper_episodes import PaperEpisodes
-from maintgym.envs.arguments import RENDER_MODES, open_episodes, refuse_illegal, spaces_of
+from maintgym.envs.arguments import (
+    RENDER_MODES,
+    check_options,
+    open_episodes,
+    problems_from,
+    refuse_illegal,
+    spaces_of,
+)
+from maintgym.envs.common import NO_ACTION, EpisodesEnv
 from maintgym.envs.scene import Scene, as_text, scene_of, snapshot
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 
 
-class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
+class MaintenanceEnv(EpisodesEnv, gymnasium.Env[np.ndarray, Any]):
     """Choose the next job, its machine, and whether a PM comes first. See docs/environments.md."""
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": 2}  # noqa: RUF012
@@ -27,17 +34,26 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         *,
         jobs: int | None = None,
         machines: int | None = None,
-        problem: Problem | str | None = None,
+        problem: Any = None,
+        problems: Any = None,
         start: float = 0.0,
         reward: str = "sampled",
+        belief: bool = True,
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        self._episodes = open_episodes(1, name, jobs, machines, problem, start, reward, render_mode)
+        self._episodes = open_episodes(
+            problems_from(name, jobs, problem, problems),
+            name=name,
+            machines=machines,
+            start=start,
+            reward=reward,
+            belief=belief,
+            render_mode=render_mode,
+        )
         self.observation_space, self.action_space = spaces_of(self._episodes)
         self.render_mode, self._strict = render_mode, strict
         self._problem = None if self._episodes.draws else self._episodes.template
-        self._begun = False
         self._actions: list[int] = []
         self._steps: list[Any] = []  # after each step, for pictures
 
@@ -61,16 +77,25 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        super().reset(seed=seed)
         episodes = self._episodes
+        if options:
+            check_options(options, ("problem",))
+            episodes.give([0], as_problem(options["problem"]))
+        super().reset(seed=seed)
         if seed is not None or not self._begun:
-            episodes.seed(0, root_key(int(self.np_random.integers(2**63)) if seed is None else seed))
+            episodes.seed(0, self._first_keys()[0])
         episodes.done[0] = self._begun = True
         episodes.advance(True, False)
         self._actions, self._steps = [], []
         if episodes.draws:
             self._problem = None
-        return episodes.observations[0].copy(), {"action_mask": episodes.masks[0].copy()}
+        info = {"action_mask": episodes.masks[0].copy(), "illegal_action": False, "action": NO_ACTION}
+        return episodes.observations[0].copy(), info
+
+    def fork(self, seed: int | None = None) -> Self:
+        twin = super().fork(seed)
+        twin._actions, twin._steps = list(self._actions), list(self._steps)
+        return twin
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         episodes = self._episodes
@@ -115,10 +140,6 @@ class MaintenanceEnv(gymnasium.Env[np.ndarray, Any]):
         from maintgym.envs.shop_scene import shop_scene
 
         return shop_scene(self.problem, episodes.floors.take(0))
-
-    def _need_reset(self, purpose: str) -> None:
-        if not self._begun:
-            raise ResetNeeded(f"the environment needs reset() before {purpose}")
 
 
 def _as_action(action: Any) -> int:

@@ -69,7 +69,7 @@ def test_the_look_ahead_rules_loop(machine):
 def test_an_environments_episode(law, machine, kind):
     problem = random_problem(1, law, kind, 12, **machine)
     steps, totals = states_of_run(problem, as_policy(problem, some_plan(problem)), run=1)
-    episodes, cost = MachineEpisodes(problem, 1, start=1.5), 0.0
+    episodes, cost = MachineEpisodes((problem,), 1, start=1.5), 0.0
     episodes.seed(0, KEY)  # its first episode draws from the stream of run 1
     episodes.reset()
     for state, action in steps:

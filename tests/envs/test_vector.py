@@ -17,8 +17,11 @@ COUNT = 5
 def assert_same_info(ours, theirs):
     assert theirs.keys() <= ours.keys()
     for key in (key for key in ours if key[0] != "_"):
-        there = ours[f"_{key}"]
-        assert there.tolist() == theirs.get(f"_{key}", np.zeros(COUNT, bool)).tolist(), key
+        there, theirs_there = ours[f"_{key}"], theirs.get(f"_{key}", np.zeros(COUNT, bool))
+        if key in ("action", "illegal_action"):  # an automatic reset takes no action, and need not say so
+            took_one = theirs["action"] >= 0
+            there, theirs_there = there & took_one, theirs_there & took_one
+        assert there.tolist() == theirs_there.tolist(), key
         if key == "final_info":
             assert_same_info(ours[key], theirs[key])
         elif there.any():
@@ -91,3 +94,18 @@ def test_bad_actions_are_refused():
     ]:
         with pytest.raises(maintgym.InputError, match=message):
             envs.step(actions)
+
+
+def test_a_finished_episode_is_not_stepped_in_silence_while_autoreset_is_disabled():
+    for strict, objection in ((False, pytest.warns), (True, pytest.raises)):
+        envs = gym.make_vec("maintgym/Makespan-v0", 2, jobs=1, autoreset_mode="Disabled", strict=strict)
+        assert envs.autoreset_mode is AutoresetMode.DISABLED
+        envs.reset()
+        envs.step([0, 0])
+        with objection(gym.error.ResetNeeded if strict else UserWarning, match="reset_mask"):
+            envs.step([0, 0])
+
+
+def test_a_limit_on_steps_is_plainly_refused():
+    with pytest.raises(maintgym.InputError, match="max_episode_steps"):
+        gym.make_vec("maintgym/Makespan-v0", 2, max_episode_steps=4)

@@ -177,6 +177,11 @@ def episodes(environment):
             else:
                 seen[f"{prefix}/{key}"].append(np.array(value))
 
+    def keep_reset(prefix, info, observation):
+        """Later releases repeat a step's other keys in the info of a reset."""
+        masks = {key: value for key, value in info.items() if key.endswith("action_mask")}
+        keep(prefix, info=masks, observation=observation)
+
     for reward, mode in product(REWARDS, MODES):
         single, prefix = mode == "single", f"{reward}/{mode}"
         if single:
@@ -184,7 +189,7 @@ def episodes(environment):
         else:
             env = gym.make_vec(environment, 2, reward=reward, autoreset_mode=mode)
         observation, info = env.reset(seed=11)
-        keep(prefix, info=info, observation=observation)
+        keep_reset(prefix, info, observation)
         for step in range(23):
             actions = fixed_actions(step, np.atleast_2d(info["action_mask"]))
             observation, gain, terminated, truncated, info = env.step(actions[0] if single else actions)
@@ -193,7 +198,7 @@ def episodes(environment):
             keep(prefix, info=info, observation=observation, reward=gain, ended=[terminated, truncated])
             if single and terminated:
                 observation, info = env.reset()
-                keep(prefix, info=info, observation=observation)
+                keep_reset(prefix, info, observation)
         env.close()
     return {key: np.array(values) for key, values in seen.items()}
 

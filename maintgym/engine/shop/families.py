@@ -68,10 +68,10 @@ def drawn_shop(name: str, jobs: int, key: np.uint64) -> Problem:
         starts=shared.starts.copy(),
     )
     _draw_one(np.array([SHOP_FAMILIES[name]], SHOP_RECIPE)[0], key, shop)
-    return _as_problem(template, shop)
+    return problem_of_facts(template, shop)
 
 
-def _as_problem(template: Problem, shop: Shop) -> Problem:
+def problem_of_facts(template: Problem, shop: Shop) -> Problem:
     names, jobs = [machine.name for machine in template.machines], []
     for job, facts, times in zip(template.jobs, shop.jobs, shop.times.T, strict=True):
         keys: dict[str, Any] = {key: float(facts[key]) for key in ("time", "release", "due", "setup")}

@@ -1,19 +1,20 @@
 """Many episodes of a shop side by side: the step behind its single and vector environments."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.base.randomness import subkey
-from maintgym.engine.episodes import SAMPLED, SHAPED, Episodes
-from maintgym.engine.generators import problem_key
+from maintgym.engine.episodes import COMMON_FIELDS, SAMPLED, SHAPED, Episodes
+from maintgym.engine.generators import Problems, problem_key
 from maintgym.engine.shop.columns import observation_bounds, observation_size, scales, sheet_of
+from maintgym.engine.shop.durations import redraw
 from maintgym.engine.shop.events import act, advance, legalised, may_maintain, may_run, may_wait
 from maintgym.engine.shop.facts import Shop, shop_of
-from maintgym.engine.shop.families import SHOP_FAMILIES, SHOP_RECIPE, draw_shop, drawn_shop
-from maintgym.engine.shop.floor import DONE, READY, TAKEN, Floor, clear, empty_floors
+from maintgym.engine.shop.families import SHOP_FAMILIES, SHOP_RECIPE, draw_shop, problem_of_facts
+from maintgym.engine.shop.floor import DONE, READY, TAKEN, Floor, clear, empty_floors, floor_at
+from maintgym.engine.shop.foreign import check_visible
 from maintgym.engine.shop.observation import write_facts, write_state
 from maintgym.engine.shop.rewards import (
     cost_of_length,
@@ -24,14 +25,9 @@ from maintgym.engine.shop.rewards import (
 from maintgym.model.plan import Plan, plan_from
 from maintgym.model.problem import Problem
 
-Generator = Callable[[np.random.Generator], Problem]
-
 EPISODE = np.dtype(
     [
-        ("key", "u8"),  # of the seed
-        ("number", "i8"),  # of this episode, since the seed
-        ("facts", "i4"),  # its row of the facts
-        ("laws", "i4"),  # and of the laws, which are large, and so shared where they can be
+        *COMMON_FIELDS,
         ("machines", "i8"),
         ("per_unit", "f8"),
         ("per_cost", "f8"),
@@ -44,62 +40,31 @@ _LOG_ROWS_A_JOB, _SPARE_LOG_ROWS = 12, 2000
 
 
 class ShopEpisodes(Episodes):
-    """Episodes of the template itself, of a compiled `family`, or of what a `generator` gives.
-
-    `machine_rows` is the room for machines in an observation. With `logs`, the episodes can be drawn.
-    """
+    """`machine_rows` is the room for machines in an observation. With `logs`, the episodes can be drawn."""
 
     def __init__(
-        self,
-        template: Problem,
-        count: int,
-        reward: int,
-        machine_rows: int,
-        *,
-        family: str | None = None,
-        generator: Generator | None = None,
-        logs: bool = False,
+        self, problems: Problems, template: Problem, count: int, reward: int, machine_rows: int, logs: bool
     ) -> None:
         jobs = len(template.jobs)
-        super().__init__(template, count, EPISODE, observation_size(jobs, machine_rows), jobs + 2)
-        self.draws = bool(family or generator)
-        self._family, self._generator, self._reward = family, generator, reward
-        self._recipe = np.array([SHOP_FAMILIES[family]] if family else [], SHOP_RECIPE)
-        self._problems = [template] * count
-        self._facts = _room_for_facts(
-            shop_of(template), count if self.draws else 1, count if generator else 1, machine_rows
-        )
-        for row in range(len(self._facts.jobs)):
-            _store(shop_of(template), self._facts, row, with_laws=row == 0)
-        self.states["facts"] = np.arange(count) if self.draws else 0
-        self.states["laws"] = np.arange(count) if generator else 0
-        self.states["machines"] = len(template.machines)
+        super().__init__(problems, template, count, EPISODE, observation_size(jobs, machine_rows), jobs + 2)
+        self._reward = reward
+        self._recipes = np.array([SHOP_FAMILIES[self.family]] if self.family else [], SHOP_RECIPE)
         log = _LOG_ROWS_A_JOB * jobs + _SPARE_LOG_ROWS if logs else 0
         self.floors = empty_floors(count, machine_rows, jobs, log)
-        # Flat, since numba is slow to take tuples from Python.
-        self._arrays: tuple[np.ndarray, ...] = (
-            self._recipe,
-            self.states,
-            *self._facts,
-            *self.floors,
-            self.observations,
-            self.masks,
-        )
-        self._arrays += (self.actions, self.rewards, self.illegal, self.done)
+        self._stock(_facts_of, templates=count if self.family else 1)
 
-    def advance(self, restart: bool, move: bool = True) -> None:
-        if restart and self._generator:
-            for row in np.flatnonzero(self.done).tolist():
-                self._load(row, self._generator(np.random.default_rng(self._key_of(row, ahead=1))))
-        _advance(restart, move, self._reward, *self._arrays)
+    def check(self, problem: Problem) -> None:
+        super().check(problem)
+        check_visible(problem)
 
-    def problem(self, episode: int) -> Problem:
-        if self._family:
-            return drawn_shop(self._family, len(self.template.jobs), self._key_of(episode))
-        return self._problems[episode]
+    def redraw(self, episode: int, key: np.uint64) -> None:
+        _redraw(self._shop(episode), self._floors(episode), key)
 
-    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        return observation_bounds(len(self.template.jobs), self.floors.machines.shape[1])
+    def upkeep(self, before: tuple[float, float]) -> tuple[float, float]:
+        return self.floors.moment["pms"].item(0), self.floors.moment["failures"].item(0)
+
+    def snapshot(self) -> Floor:
+        return Floor(*(part.copy() for part in self._floors(0)))
 
     def plan(self, episode: int, actions: list[int]) -> Plan:
         problem, jobs = self.problem(episode), self.floors.jobs[episode]
@@ -123,34 +88,51 @@ class ShopEpisodes(Episodes):
         reason = reasons.get(floor.jobs["status"][action], "is not released yet")
         return f"job {problem.jobs[action].name!r} {reason}"
 
-    def _key_of(self, episode: int, ahead: int = 0) -> np.uint64:
+    def _run_kernel(self, restart: bool, move: bool) -> None:
+        _advance(restart, move, self._reward, *self._arrays)
+
+    def _take_from_shelf(self, rows: np.ndarray, places: np.ndarray) -> None:
+        *facts, machines = self.shelf.facts
+        self.states["machines"][rows] = machines[places]
+        self.observations[rows] = 0.0  # the last problem may have had more machines
+        # Flat, since numba is slow to take tuples from Python.
+        self._arrays: tuple[np.ndarray, ...] = (self._recipes, self.states, *facts, self.shelf.laws)
+        self._arrays += (*self.floors, self.observations, self.masks)
+        self._arrays += (self.actions, self.rewards, self.illegal, self.done)
+
+    def _drawn_problem(self, episode: int) -> Problem:
+        return problem_of_facts(self.template, self._shop(episode))
+
+    def _misfit(self, problem: Problem) -> str:
+        room = self.floors.machines.shape[1]
+        if len(problem.machines) > room:
+            return f"the observations have room for {room} of its machines, unless `machines=` gives more"
+        return ""
+
+    def _bounds(self, problems: tuple[Problem, ...]) -> tuple[np.ndarray, np.ndarray]:
+        return observation_bounds(len(self.template.jobs), self.floors.machines.shape[1])
+
+    def _shop(self, episode: int) -> Shop:
         state = self.states[episode]
-        return np.uint64(problem_key(state["key"], state["number"] + ahead))
+        terms, jobs, times, setups, starts, count = (part[state["facts"]] for part in self.shelf.facts)
+        return Shop(
+            terms, jobs, times[:count], setups, self.shelf.laws[state["laws"], :count], starts[:count]
+        )
 
-    def _load(self, episode: int, problem: Problem) -> None:
-        self._problems[episode], self.states["machines"][episode] = problem, len(problem.machines)
-        _store(shop_of(problem), self._facts, episode, with_laws=True)
-        self.observations[episode] = 0.0
-
-
-def _room_for_facts(shop: Shop, rows: int, law_rows: int, machines: int) -> Shop:
-    """A `Shop` whose arrays, except `setups`, have a further first axis."""
-    return Shop(
-        np.zeros(rows, shop.terms.dtype),
-        np.zeros((rows, len(shop.jobs)), shop.jobs.dtype),
-        np.zeros((rows, machines, len(shop.jobs))),
-        shop.setups,
-        np.zeros((law_rows, machines), shop.laws.dtype),
-        np.zeros((rows, machines), shop.starts.dtype),
-    )
+    def _floors(self, episode: int) -> Floor:
+        """A view of one episode as a batch, without the unused rows for machines."""
+        floors = self.floors.take(slice(episode, episode + 1))
+        return floors._replace(machines=floors.machines[:, : self.states["machines"][episode]])
 
 
-def _store(shop: Shop, facts: Shop, row: int, with_laws: bool) -> None:
-    machines = len(shop.laws)
-    facts.terms[row], facts.jobs[row] = shop.terms, shop.jobs
-    facts.times[row, :machines], facts.starts[row, :machines] = shop.times, shop.starts
-    if with_laws:
-        facts.laws[row, :machines] = shop.laws
+def _facts_of(problem: Problem) -> tuple[np.ndarray, ...]:
+    shop = shop_of(problem)
+    return shop.terms, shop.jobs, shop.times, shop.setups, shop.starts, np.array(len(shop.laws))
+
+
+@unmanaged
+def _redraw(shop: Shop, floors: Floor, key: np.uint64) -> None:
+    redraw(shop, floor_at(floors, 0), key)
 
 
 @unmanaged
@@ -164,8 +146,8 @@ def _advance(
     jobs: np.ndarray,
     times: np.ndarray,
     setups: np.ndarray,
-    laws: np.ndarray,
     starts: np.ndarray,
+    laws: np.ndarray,
     moments: np.ndarray,
     machine_states: np.ndarray,
     job_states: np.ndarray,
@@ -189,14 +171,14 @@ def _advance(
             terms[row],
             jobs[row],
             times[row, :machines],
-            setups,
+            setups[row],
             laws[episode.laws, :machines],
             starts[row, :machines],
         )
         floor = Floor(moments[at], machine_states[at, :machines], job_states[at], logs[at])
         sheet = sheet_of(observations[at], jobs.shape[1], machine_states.shape[1])
         if begins:
-            _begin(recipes, episode, shop, floor)
+            _begin(recipes, row < len(episodes), episode, shop, floor)
             write_facts(shop, sheet, episode.per_unit, episode.per_cost)
         else:
             action = legalised(shop, floor, actions[at])
@@ -212,9 +194,9 @@ def _advance(
 
 
 @inner
-def _begin(recipes: np.ndarray, episode: Episode, shop: Shop, floor: Floor) -> None:
+def _begin(recipes: np.ndarray, is_template: bool, episode: Episode, shop: Shop, floor: Floor) -> None:
     episode.number += 1
-    if len(recipes):
+    if len(recipes) and is_template:
         draw_shop(recipes[0], problem_key(episode.key, episode.number), shop)
     clear(shop, floor)
     floor.moment.key = subkey(episode.key, 2 * episode.number + 1)
