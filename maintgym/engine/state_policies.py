@@ -19,6 +19,7 @@ class StatePolicy(Policy):
 
     start = 0.0  # when it begins work
     adaptive = True
+    path: Plan | None = None  # `nominal_plan` keeps its result here
     # Evaluation merges states that differ only in what the policy does not read.
     reads_wear = True
     reads_clock = False

@@ -10,6 +10,7 @@ from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import first_states
 
 _SAMPLED_JOBS = 20_000
+_SECONDS_A_STEP = 8e-5
 
 
 def nominal_plan(problem: Problem, policy: StatePolicy | Plan) -> Plan:
@@ -20,8 +21,22 @@ def nominal_plan(problem: Problem, policy: StatePolicy | Plan) -> Plan:
         return policy.plan
     if len(problem.machines) > 1:
         return plans_built_by(problem, policy)[0]
+    if policy.problem is not problem or isinstance(policy, RandomisedPolicy):
+        return _path_of(problem, policy)
+    if policy.path is None:
+        policy.path = _path_of(problem, policy)
+    return policy.path
+
+
+def seconds_for_a_path(problem: Problem) -> float:
+    """Roughly what `nominal_plan` takes, which a solver must leave of its time limit."""
+    return _SECONDS_A_STEP * len(problem.jobs)
+
+
+def _path_of(problem: Problem, policy: StatePolicy) -> Plan:
     law, times = law_of(problem.machines[0]), tariff_of(problem).times
     state, actions = first_states(problem, 1, policy.start), []
+    work = work_left = float(times.sum())
     for position in range(len(times)):
         actions.append(int(policy.decide(state.visible())[0]))
         job, pm = divmod(actions[-1], 2)
@@ -29,10 +44,10 @@ def nominal_plan(problem: Problem, policy: StatePolicy | Plan) -> Plan:
             duration = pm * law["pm_time"] + times[job]
             state.wear[0] = branch(law, state.wear[0], times[job], pm, 1.0, False, 0)[1]
         else:
-            share = times[state.left[0]].sum() / times.sum()
+            share = max(work_left, times[job]) / work
             duration = branch(law, law["wear"], times[job], pm, share, position == 0, int(law["wear"]))[4]
         state.clock[0] += duration
-        state.left[0, job] = False
+        state.left[0, job], work_left = False, work_left - times[job]
     return plan_from(problem, [np.divmod(actions, 2)], policy.start)
 
 

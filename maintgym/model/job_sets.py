@@ -23,7 +23,7 @@ class JobSets(ABC):
 
     @abstractmethod
     def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """For each set, the sum of `values` over its jobs."""
+        """For each set, the sum of `values` over its jobs. The array must not change afterwards."""
 
     @abstractmethod
     def keys_of(self, left: np.ndarray) -> np.ndarray: ...
@@ -72,13 +72,21 @@ class Chain(JobSets):
         self.size = len(self.order) + 1
         self.weights = np.ones(len(self.order), np.int64)
         self.first_equal = np.arange(len(self.order))
+        self._sums: list[tuple[np.ndarray, np.ndarray]] = []
 
     def available(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = np.flatnonzero(keys)
         return rows, self.order[-keys[rows]]
 
     def totals(self, keys: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.append(0.0, np.cumsum(values[self.order[::-1]]))[keys]
+        # A policy asks about the same few arrays at every step, which must not cost a pass over all the jobs.
+        sums = next((sums for known, sums in self._sums if known is values), None)
+        if sums is None:
+            sums = np.append(0.0, np.cumsum(values[self.order[::-1]]))
+            self._sums = [(values, sums), *self._sums[:3]]
+        return sums[keys]
 
     def keys_of(self, left: np.ndarray) -> np.ndarray:
+        if len(left) == 1:  # along an axis, numpy counts ten times as slowly
+            return np.array([np.count_nonzero(left)])
         return np.count_nonzero(left, axis=1)

@@ -131,6 +131,8 @@ def _check_placement(problem: Problem, sequences: list[MachineSequence]) -> None
 
 
 def _as_step(step: Any) -> Step:
+    if isinstance(step, Step) and tuple(map(type, step)) == (str, str, bool):
+        return step
     try:
         machine, job, pm = (
             (step.get("machine"), step["job"], step.get("pm", False)) if isinstance(step, dict) else step

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -292,6 +292,11 @@ def _without_unit(machine: dict[str, Any]) -> dict[str, Any]:
     return machine
 
 
+@lru_cache(maxsize=256)
+def _is_count_misspelt(key: str) -> bool:
+    return key != "count" and suggest(key, ["count", "condition", "unit"]) == "did you mean 'count'?"
+
+
 def named_entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any], str]]:
     """Each job or machine with its name, and where it stands. A `count` becomes that many."""
     if not isinstance(items, list | tuple | range | np.ndarray):
@@ -303,7 +308,7 @@ def named_entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str,
             {"time": item} if noun == "job" and not isinstance(item, Mapping) else dict(as_table(item, where))
         )
         for key in table:
-            if key != "count" and suggest(key, ["count", "condition", "unit"]) == "did you mean 'count'?":
+            if _is_count_misspelt(key):
                 raise InputError(f"{where}: unknown key {key!r}; did you mean 'count'?")
         name = table.get("name")
         if name is not None:

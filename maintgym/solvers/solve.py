@@ -20,6 +20,7 @@ from maintgym.solvers.shared.valued import policy_and_plan, valued
 
 # Ctrl-C in a solve this short was meant for the loop around it.
 _MOMENT = 0.5
+_OVERRUN = 1.2  # of the time limit, from which the user is told
 
 
 @dataclass(frozen=True)
@@ -130,8 +131,11 @@ def solve(
         if stopwatch.now() - began < _MOMENT:
             raise KeyboardInterrupt
         answer = replace(answer, details={**answer.details, "interrupted": True})
-    assert answer.value is not None
     policy, plan = policy_and_plan(problem, answer)
+    if (seconds := stopwatch.now() - began) > _OVERRUN * limit + _MOMENT and not interrupted.is_set():
+        late = f"This took {seconds:.1f} s, over the limit of {limit:g} s: some steps cannot be cut short."
+        answer = replace(answer, warnings=(*answer.warnings, late))
+    assert answer.value is not None
     return Solution(
         method=method,
         status="optimal" if answer.proved else "feasible",

@@ -1,8 +1,10 @@
 """The `best` method: exact when that fits the limits, else the best that can be found, with a bound."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 from maintgym.base.errors import TooLargeError
+from maintgym.evaluation.plans_of_policies import seconds_for_a_path
 from maintgym.model.problem import Problem, is_shop
 from maintgym.model.scope import EVERYTHING
 from maintgym.solvers.methods.exact import is_plain_due_date, solve_exactly
@@ -20,6 +22,9 @@ def _run(problem: Problem, settings: Settings) -> Answer:
         from maintgym.solvers.methods.best_parallel import best_parallel
 
         return best_parallel(problem, settings)
+    if not settings.frozen:
+        kept = min(seconds_for_a_path(problem), settings.seconds_left() / 2)
+        settings = replace(settings, deadline=settings.deadline - kept)
     found = None
     if not is_plain_due_date(problem):  # there the heuristic is the exact method, and runs only once
         with suppress(TooLargeError, TimeoutError):

@@ -13,7 +13,7 @@ import numpy as np
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.progress import silent
 from maintgym.evaluation.plan_exact import machine_costs
-from maintgym.evaluation.plans_of_policies import nominal_plan
+from maintgym.evaluation.plans_of_policies import nominal_plan, seconds_for_a_path
 from maintgym.model.machine import law_of
 from maintgym.model.objectives import Makespan
 from maintgym.model.plan import Plan, sequences_of
@@ -63,9 +63,11 @@ def _stages(
     tariff, fails = tariff_of(problem), law_of(problem.machines[0])["ages"]
 
     def searched(settings: Settings) -> Answer:
-        plans = [nominal_plan(problem, answer.policy) for answer in sorted(answers, key=_value)]
+        hurried = settings.seconds_left() < 6 * seconds_for_a_path(problem)
+        starts = [answer for answer in answers if isinstance(answer.policy, Plan) or not hurried]
+        plans = [nominal_plan(problem, answer.policy) for answer in sorted(starts, key=_value)[:3]]
         if fails and not tariff.reads_clock and not tariff.holding.any():
-            return Answer(search_plan(problem, settings, plans[:3], enough=bound))
+            return Answer(search_plan(problem, settings, plans, enough=bound))
         return Answer(improve_order(problem, plans[0], settings))
 
     def adapted(settings: Settings) -> Answer:

@@ -42,7 +42,8 @@ class ConditionPolicy(TablePolicy):
 
     def __init__(self, problem: Problem, sets: JobSets, markov: Markov, settings: Settings) -> None:
         super().__init__(problem, sets)
-        self._markov = markov
+        self._markov, self._work = markov, tariff_of(problem).times.sum()
+        self._mean_slowdowns = markov.transitions @ markov.slowdown
         self._table = _fill_table(problem, sets, markov, settings)
         self._openings = self._price_openings()
         self.value = float(self._openings.min())
@@ -68,8 +69,8 @@ class ConditionPolicy(TablePolicy):
         after = (self._table[(keys[rows] - self.sets.weights[jobs])[:, None, None], columns] * parts).sum(
             axis=2
         )
-        slowdowns = ((self._markov.transitions @ self._markov.slowdown)[columns] * parts).sum(axis=2)
-        shares = self.sets.totals(keys, tariff.times)[rows] / tariff.times.sum()
+        slowdowns = (self._mean_slowdowns[columns] * parts).sum(axis=2)
+        shares = self.sets.totals(keys, tariff.times)[rows] / self._work
         holding = self.sets.totals(keys, tariff.holding)[rows]
         _add_step_costs(law, tariff.prices, shares, holding, tariff.times[jobs], slowdowns, after)
         return after

@@ -37,7 +37,8 @@ class TablePolicy(ValuePolicy):
         offer, pm = np.divmod(ties[np.searchsorted(ties, firsts)], 2)
         job = jobs[offer]
         gone = np.flatnonzero(~states.left[np.arange(len(job)), job])
-        job[gone] = np.argmax(states.left[gone] & (self.sets.first_equal == job[gone, None]), axis=1)
+        if len(gone):
+            job[gone] = np.argmax(states.left[gone] & (self.sets.first_equal == job[gone, None]), axis=1)
         return 2 * job + pm
 
     def _offers(self, states: States) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

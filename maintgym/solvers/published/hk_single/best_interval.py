@@ -91,7 +91,7 @@ def _race(rule: Rule, taus: np.ndarray, free_start: bool, settings: Settings) ->
     rule.sample(math.inf, 0.0, key, 0, pilot)
     retries = pilot[:, 2].mean() * rule.tariff.reads_clock * rule.law["retry_can_fail"]
     runs_a_round = min(_RACE_RUNS, _RACE_STEPS / (size + retries)) / len(_FIELDS)
-    if has_one_path(rule):
+    if has_one_path(rule) and settings.seconds_left() > 0:
         taus = _one_for_each_path(rule, taus)
     best, field = math.inf, taus
     for stage, places in enumerate(_FIELDS):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from maintgym.base.compiled import compiled
 from maintgym.base.errors import InputError
 from maintgym.base.randomness import root_key
 from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy
@@ -34,12 +35,11 @@ class IntervalPolicy(StatePolicy):
         self.rule, self.interval, self.start = rule, interval, start
 
     def decide(self, states: States) -> np.ndarray:
-        left, overruns = states.left[:, self.rule.order], self._overruns(states)
-        ranks = np.argmax(left, axis=1)
-        if self.rule.code == rule_runs.FFD:
-            fitting = left & ~overruns
-            ranks = np.where(fitting.any(axis=1), np.argmax(fitting, axis=1), ranks)
-        return 2 * self.rule.order[ranks] + (overruns[np.arange(len(ranks)), ranks] & (states.wear > 0))
+        rule, left = self.rule, np.ascontiguousarray(states.left)
+        packs = rule.code == rule_runs.FFD
+        return _decide(
+            rule.order, rule.tariff.times, packs, self.interval, left, np.array(states.wear, float)
+        )
 
     def sample_runs(self, key: np.uint64, first_run: int, out: np.ndarray) -> None:
         self.rule.sample(self.interval, self.start, key, first_run, out)
@@ -47,6 +47,25 @@ class IntervalPolicy(StatePolicy):
     def _overruns(self, states: States) -> np.ndarray:
         """[state, rank]: whether the job would take the age past the interval."""
         return (states.wear[:, None] + self.rule.tariff.times) * FIT > self.interval
+
+
+@compiled
+def _decide(
+    order: np.ndarray, times: np.ndarray, packs: bool, interval: float, left: np.ndarray, ages: np.ndarray
+) -> np.ndarray:
+    actions = np.zeros(len(ages), np.int64)
+    for row in range(len(ages)):
+        chosen = -1
+        for rank in range(len(order)):
+            if not left[row, order[rank]]:
+                continue
+            fits = (ages[row] + times[rank]) * FIT <= interval
+            if chosen < 0 or fits:
+                chosen = rank
+                actions[row] = 2 * order[rank] + (not fits and ages[row] > 0)
+            if fits or not packs:
+                break
+    return actions
 
 
 class ShuffledPolicy(IntervalPolicy, RandomisedPolicy):

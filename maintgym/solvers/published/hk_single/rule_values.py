@@ -38,7 +38,10 @@ def exact_values(
     if rule.tariff.reads_clock:
         return None
     if has_one_path(rule):
-        return np.concatenate([rule.estimate(tau, root_key(0), 1) for tau in taus])
+        rows, key = [rule.estimate(taus[0], root_key(0), 1)], root_key(0)
+        while len(rows) < len(taus) and stopwatch.now() <= deadline:
+            rows.append(rule.estimate(taus[len(rows)], key, 1))
+        return np.concatenate(rows) if len(rows) == len(taus) else None
     kinds = _kinds(rule)
     if kinds is None:
         return None
