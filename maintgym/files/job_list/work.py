@@ -91,14 +91,17 @@ def settle_work(table: Table, chosen: Mapping[str, str]) -> None:
             "if each row is one piece"
         )
     if "time" in table and "quantity" in table:
-        quantities = table.numbers("quantity")[table.kept]
-        several = ((quantities > 0) & (quantities != 1)).any()
-        if several and "time" not in chosen and "total" not in words(table["time"].title):
+        if _has_several(table) and "time" not in chosen and "total" not in words(table["time"].title):
             raise _piece_or_whole(table)
         table.leave_unused("quantity", settled=True)
     for role in _TIMED:
         if role not in table:
             table.leave_unused(f"{role}_unit", settled=True)
+
+
+def _has_several(table: Table) -> bool:
+    quantities = table.numbers("quantity")[table.kept]
+    return bool(((quantities > 0) & (quantities != 1)).any())
 
 
 def _is_a_piece(column: Column) -> bool:
@@ -158,7 +161,7 @@ def _leave_the_less_likely(table: Table, chosen: Mapping[str, str]) -> None:
     if np.any(setups) and np.allclose(whole, pieces + setups, rtol=0.02, atol=0.05):
         return table.leave_unused("time", settled=True)
     rounded = np.allclose(whole, pieces, rtol=0.02, atol=0.05)
-    if rounded or "total" in words(table["time"].title):
+    if rounded or "total" in words(table["time"].title) or not _has_several(table):
         table.leave_unused("quantity", settled=True)
         return table.leave_unused("piece_time", settled=rounded)
     raise InputError(
