@@ -2,7 +2,9 @@
 
 import shlex
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stdout
+from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -28,14 +30,19 @@ pm_time = 12  # a log cannot tell this
 """
 _LOG = "log-simulated.csv"
 _OUTPUTS = ("machine.toml", "fit.png", "plan.csv", "plan.png", "agent", "benchmark", "scores.png")
+_BREAKDOWNS, _SHOP_SECONDS = "breakdowns-simulated.csv", 3
+_SHOP_OUTPUTS = ("press.toml", "week.xlsx", "week.html")
 _COMMANDS = """
-To do the same with your own files, put your log and job list in their place:
+To do the same with your own files, put your logs and lists in their place:
 
   cd {folder}
   maintgym fit condition {log} --out machine.toml --plot fit.png
   maintgym solve problem.toml --frozen --out plan.csv --plot plan.png
   maintgym train problem.toml --out agent --minutes 1
-  maintgym benchmark problem.toml --agent agent --out benchmark"""
+  maintgym benchmark problem.toml --agent agent --out benchmark
+
+  maintgym fit lifetime {breakdowns} --repair minimal --out press.toml
+  maintgym solve week.toml --frozen --time-limit {seconds} --out week.xlsx --report week.html"""
 
 
 def register(app: typer.Typer) -> None:
@@ -48,7 +55,7 @@ def demo(
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
-    """Fit a machine, solve a batch, train an agent, and see how far each policy is from the optimum."""
+    """Fit a machine, solve a batch, train an agent, score each policy, and plan a shop's week."""
     from maintgym.files.problem_file import load
 
     with redirect_stdout(sys.stderr) if as_json else nullcontext():
@@ -58,8 +65,14 @@ def demo(
         problem = load(out / "problem.toml")
         summary["solution"] = _solve(problem, out)
         summary |= _compare(out, _train(problem, out, steps, seed))
+        summary["shop"] = _plan_a_week(out, seed)
         print(f"\nPictures are in {out}: fit.png, plan.png, scores.png and benchmark/report.html.")
-        print(_COMMANDS.format(folder=shlex.quote(str(out)), log=_LOG))
+        print("Open week.html there for the week's plan, and week.xlsx for the sheets to hand out.")
+        print(
+            _COMMANDS.format(
+                folder=shlex.quote(str(out)), log=_LOG, breakdowns=_BREAKDOWNS, seconds=_SHOP_SECONDS
+            )
+        )
         if Path(sys.prefix).name == ".venv":
             print("\n(`source .venv/bin/activate` first, if your shell does not find maintgym.)")
     if as_json:
@@ -72,14 +85,21 @@ def _write_inputs(folder: Path) -> None:
     from maintgym.model.problem import built_in
 
     jobs = "".join(f"{job.name},{job.time:g}\n" for job in built_in("valve-1").jobs)
-    inputs = {_LOG: VALVE_LOG.read_text("utf-8"), "jobs.csv": f"name,time\n{jobs}", "problem.toml": _PROBLEM}
-    present = [name for name in (*inputs, *_OUTPUTS) if (folder / name).exists()]
+    batch = {_LOG: VALVE_LOG.read_text("utf-8"), "jobs.csv": f"name,time\n{jobs}", "problem.toml": _PROBLEM}
+    shop = {file.name: file.read_text("utf-8") for file in (files(__package__) / "demo_shop").iterdir()}
+    _check_nothing_is_lost(folder, batch, _OUTPUTS)
+    _check_nothing_is_lost(folder, shop, _SHOP_OUTPUTS)
+    for name, text in (batch | shop).items():
+        write_text(folder / name, text)
+
+
+def _check_nothing_is_lost(folder: Path, inputs: dict[str, str], outputs: Sequence[str]) -> None:
+    """Outputs are the demo's own only if all their inputs are."""
+    present = [name for name in (*inputs, *outputs) if (folder / name).exists()]
     ours = [name for name in present if name in inputs and _holds(folder / name, inputs[name])]
     for name in present:
         if name not in ours and (name in inputs or len(ours) < len(inputs)):
             raise InputError(f"the demo would replace {folder / name}, which is yours; give another --out")
-    for name, text in inputs.items():
-        write_text(folder / name, text)
 
 
 def _holds(path: Path, text: str) -> bool:
@@ -147,3 +167,24 @@ def _compare(folder: Path, agent: "Agent | None") -> dict[str, Any]:
     print(found)
     save_figure(regret_figure(found.results), folder / "scores.png")
     return {"results": found.to_dict()["results"]}
+
+
+def _plan_a_week(folder: Path, seed: int) -> dict[str, Any]:
+    from maintgym.cli.common import print_warnings
+    from maintgym.cli.plan_output import Outputs, print_accounts
+    from maintgym.cli.solve import outlook_of, print_solution
+    from maintgym.files.problem_file import read_problem
+    from maintgym.fitting.lifetime.fit import fit_lifetime
+    from maintgym.solvers.solve import solve
+
+    print("\n5. Plan a week of three presses from an order list and a log. Both are simulated.\n", flush=True)
+    fit_lifetime(folder / _BREAKDOWNS, repair="minimal").save(folder / "press.toml")
+    loaded = read_problem(folder / "week.toml")
+    with progress_bar() as progress:
+        solution = solve(loaded.problem, frozen=True, time_limit=_SHOP_SECONDS, seed=seed, progress=progress)
+    outlook = outlook_of(loaded, solution, seed)
+    print_warnings(outlook.warnings)
+    with Outputs(folder / "week.xlsx", None, folder / "week.html", "a simulated week").written(outlook):
+        print_solution(outlook, solution)
+        print_accounts(outlook)
+    return solution.to_dict() | outlook.to_dict()
