@@ -22,6 +22,8 @@ ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file (TOML or JSON) or a built-in name.")
 ]
 
+_heard: list[str] = []  # the warnings of `load` during this command, for its JSON
+
 
 def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
     """The KEY=VALUE settings given to a repeatable option."""
@@ -54,6 +56,7 @@ def remarks_printed() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, InputWarning):
+            _heard.append(str(message))
             print_warnings([str(message)])
         else:
             usual(message, category, *place, **more)
@@ -68,9 +71,12 @@ def remarks_printed() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+        _heard.clear()
 
 
 def print_json(result: dict[str, Any]) -> None:
+    if _heard:
+        result = result | {"warnings": list(dict.fromkeys([*_heard, *result.get("warnings", ())]))}
     print(json.dumps(_plain(result), allow_nan=False))
 
 

@@ -73,7 +73,9 @@ def evaluate_command(
     simulated = None if runs is None else simulate(loaded.problem, policy, runs, seed=seed)
     found = evaluate(loaded.problem, policy, formula=formula, seed=seed)
     said = [*loaded.warnings, *notes, *found.warnings, *(simulated.warnings if simulated else ())]
-    outlook = Outlook(loaded, steps, found.value, None if plan else policy, list(dict.fromkeys(said)), seed)
+    outlook = Outlook(
+        loaded, steps, found.value, None if plan else policy, list(dict.fromkeys(said)), seed, found.stderr
+    )
     print_warnings(outlook.warnings)
     with outputs.written(outlook):
         if as_json:

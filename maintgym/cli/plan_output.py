@@ -99,9 +99,9 @@ def shows_times(outlook: "Outlook") -> bool:
 
 
 def outlook_facts(outlook: "Outlook") -> list[tuple[str, str]]:
-    from maintgym.report.outlook import PLAIN_PRACTICE, saving_text
+    from maintgym.report.outlook import PLAIN_PRACTICE
 
-    plain, saving = outlook.baseline, saving_text(outlook.saving(outlook.value))
+    plain, saving = outlook.baseline, outlook.saving_text(outlook.value)
     facts = [("plain practice", f"{number(plain.value, plain.error, plain.stderr)}: {PLAIN_PRACTICE}")]
     facts += [("against that", saving)]
     if outlook.loaded.unit:
@@ -180,5 +180,5 @@ def _print_risks(outlook: "Outlook") -> None:
     named = [f"{jobs[entry.job].name} ({outlook.late(entry.job)})" for entry in risky[:_RISKS_SHOWN]]
     more = f" and {len(risky) - _RISKS_SHOWN} more" if len(risky) > _RISKS_SHOWN else ""
     print(f"\nOrders at risk of being late: {', '.join(named)}{more}.")
-    if outlook.problem.objective.kind != "tardiness":
+    if outlook.problem.objective.kind not in ("tardiness", "earliness_tardiness"):
         print("This objective takes no notice of due dates; 'tardiness' does.")

@@ -79,7 +79,15 @@ def outlook_of(loaded: "Loaded", solution: "Solution", seed: int = 0) -> "Outloo
 
     adapts = solution.adaptive and (is_shop(loaded.problem) or not plan_suffices(loaded.problem))
     warnings = [*loaded.warnings, *(said for said in solution.warnings if said not in loaded.warnings)]
-    return Outlook(loaded, solution.plan, solution.value, solution.policy if adapts else None, warnings, seed)
+    return Outlook(
+        loaded,
+        solution.plan,
+        solution.value,
+        solution.policy if adapts else None,
+        warnings,
+        seed,
+        solution.stderr,
+    )
 
 
 def print_solution(outlook: "Outlook", solution: "Solution") -> None:

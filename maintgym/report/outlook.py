@@ -48,6 +48,8 @@ class Outlook:
     """An adaptive policy, of which the plan is only one path."""
     warnings: Sequence[str] = ()
     seed: int = 0
+    stderr: float | None = None
+    """Of `value`, if that was simulated."""
 
     @property
     def problem(self) -> Problem:
@@ -106,9 +108,13 @@ class Outlook:
         found = (entry for entries in self.entries.values() for entry in entries if entry.kind == kind)
         return sorted(found, key=lambda entry: entry.begins)
 
-    @property
+    @cached_property
     def has_due_dates(self) -> bool:
-        return any(job.due is not None for job in self.problem.jobs)
+        return any(self.due_time(job) is not None for job in range(len(self.problem.jobs)))
+
+    def due_time(self, job: int) -> float | None:
+        """Its own, or the one of `earliness_tardiness` for all."""
+        return getattr(self.problem.objective, "due_date", self.problem.jobs[job].due)
 
     def at_risk(self) -> list[Entry]:
         """The likeliest to be late first."""
@@ -120,6 +126,14 @@ class Outlook:
         """Against plain practice, as a fraction of it."""
         plain = self.baseline.value
         return (plain - value) / plain if plain > 0 else 0.0 if value <= 0 else -np.inf
+
+    def saving_text(self, value: float) -> str:
+        saving, noise = self.saving(value), math.hypot(self.stderr or 0.0, self.baseline.stderr or 0.0)
+        if abs(saving) < 0.0005 or abs(self.baseline.value - value) < 2 * noise:
+            return "no clear saving" if noise else "no saving"
+        if saving > 0:
+            return f"saves {saving:.1%}"
+        return f"{-saving:.1%} worse than plain practice" if saving > -np.inf else "worse than plain practice"
 
     def moment(self, time: float, *, ending: bool = False) -> dt.datetime | None:
         return self.loaded.calendar.moment(time, ending=ending) if self.loaded.calendar else None
@@ -138,7 +152,7 @@ class Outlook:
 
     def due(self, job: int) -> str:
         """With a calendar, the last moment of work that is in time."""
-        due = self.problem.jobs[job].due
+        due = self.due_time(job)
         if due is None:
             return ""
         return "overdue" if due == 0 else self.when(due, ending=True)
@@ -149,11 +163,7 @@ class Outlook:
         if np.isnan(chance):
             return ""
         least = min(math.ceil(300 / self.schedule.runs), 9)  # in per cent, by the rule of three
-        if (
-            self.schedule.runs > 1
-            and self.problem.jobs[job].due != 0
-            and not least <= 100 * chance <= 100 - least
-        ):
+        if self.schedule.runs > 1 and self.due_time(job) != 0 and not least <= 100 * chance <= 100 - least:
             return f"<{least}%" if chance < 0.5 else f">{100 - least}%"
         return f"{chance:.0%}"
 
@@ -206,11 +216,3 @@ class Outlook:
 def figure(time: float) -> str:
     """Four digits or so, which is all that an expected time deserves."""
     return f"{time:,.0f}" if abs(time) >= 1000 else f"{time:.4g}"
-
-
-def saving_text(saving: float) -> str:
-    if not np.isfinite(saving):
-        return "plain practice is better"
-    if abs(saving) < 0.0005:
-        return "no saving"
-    return f"saves {saving:.1%}" if saving > 0 else f"{-saving:.1%} worse than plain practice"

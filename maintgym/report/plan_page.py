@@ -12,7 +12,7 @@ from maintgym.files.sheets import cell_text
 from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
 from maintgym.model.problem import value_name
-from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure, saving_text
+from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure
 from maintgym.report.page import Badge, Chart, Facts, PageTable, Section, write_page
 from maintgym.report.plan_sheets import shop_floor_columns, summary
 
@@ -65,7 +65,7 @@ def _gantt(outlook: Outlook) -> Chart:
             if entry.kind == JOB
             else {}
         )
-        | ({"due": jobs[entry.job].due} if entry.kind == JOB else {})
+        | ({"due": outlook.due_time(entry.job)} if entry.kind == JOB else {})
         for lane, entries in enumerate(outlook.entries.values())
         for entry in entries
     ]
@@ -159,7 +159,7 @@ def _finish(outlook: Outlook) -> Section:
         "marks": [(median, "half"), (p90, "nine in ten")],
         "axis": _axis(outlook, high),
     }
-    text = f"The last job ends at {outlook.finish()}. Promise the second."
+    text = f"The last job ends at {outlook.finish()}. Promise the later of the two."
     return Section("Finish", [text, Chart("spread", data, "The share of runs by the end of their last job.")])
 
 
@@ -182,7 +182,7 @@ def _baseline(outlook: Outlook) -> Section:
     values = [("This plan", outlook.as_it_stands)]
     if outlook.policy is not None:
         values += [("Live decisions, by `maintgym next`", outlook.value)]
-    rows = [[name, figure(value), saving_text(outlook.saving(value))] for name, value in values]
+    rows = [[name, figure(value), outlook.saving_text(value)] for name, value in values]
     rows += [["Plain practice", figure(outlook.baseline.value), ""]]
     table = PageTable(["", value_name(outlook.problem).capitalize(), ""], rows)
     return Section("Baseline", [f"Plain practice is {PLAIN_PRACTICE}.", table])

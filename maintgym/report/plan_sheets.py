@@ -14,7 +14,7 @@ from maintgym.files.text import FilePath
 from maintgym.files.words import key
 from maintgym.files.write_table import check_table_path, fill_sheet, put_row, write_table
 from maintgym.model.problem import describe, value_name
-from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure, saving_text
+from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure
 
 _FILLS = {"header": "D9E1E8", PM: "C9EBDD", SETUP: "F0F0F0", "risk": "FBDCC5"}
 _KINDS = {PM: "PM", SETUP: "Set-up"}
@@ -105,7 +105,8 @@ def _machine_sheet(sheet: Any, outlook: Outlook, machine: str, entries: list[Ent
             rows.append([None, _KINDS[entry.kind], what, *_times(outlook, entry)])
             continue
         number += 1
-        due = _clock(outlook, job.due, ending=True) if job.due else outlook.due(entry.job)
+        due_time = outlook.due_time(entry.job)
+        due = _clock(outlook, due_time, ending=True) if due_time else outlook.due(entry.job)
         risk = [due, outlook.late(entry.job)] if dates else []
         rows.append(
             [number, "Job", job.name, *_times(outlook, entry), *risk, *(c.cells[entry.job] for c in listed)]
@@ -159,11 +160,9 @@ def summary(outlook: Outlook) -> list[tuple[str, str]]:
             )
         ]
     value, name = outlook.as_it_stands, value_name(outlook.problem)
-    facts += [(name.capitalize(), f"{figure(value)} ({saving_text(outlook.saving(value))})")]
+    facts += [(name.capitalize(), f"{figure(value)} ({outlook.saving_text(value)})")]
     if outlook.policy is not None:
-        facts += [
-            ("With live decisions", f"{figure(outlook.value)} ({saving_text(outlook.saving(outlook.value))})")
-        ]
+        facts += [("With live decisions", f"{figure(outlook.value)} ({outlook.saving_text(outlook.value)})")]
     return [*facts, ("Plain practice", f"{figure(outlook.baseline.value)} ({PLAIN_PRACTICE})")]
 
 

@@ -79,6 +79,7 @@ def test_work_centres_and_set_ups_are_honoured_and_the_rest_is_named(cli):
     ("arguments", "text"),
     [
         (["solve", "due-dates.toml", *QUICK], "'Due date' is not used"),
+        (["benchmark", "weight-kg.toml"], "'Priority' is not used"),
         (["solve", "filtered.toml"], "hidden"),
         (["solve", "weight-kg.toml"], "'Weight' is taken for how much a job matters"),
         (["evaluate", "shop.toml", "--plan", "plan-note.csv"], "no 'pm' column"),
@@ -86,7 +87,8 @@ def test_work_centres_and_set_ups_are_honoured_and_the_rest_is_named(cli):
 )
 def test_what_is_left_or_assumed_is_said(cli, arguments, text):
     assert said(cli(*arguments, "--json"), text)
-    assert "Columns used: name = " in cli(*arguments).out
+    result = cli(*arguments)
+    assert "Columns used: name = " in result.out + result.err
 
 
 @pytest.mark.parametrize(("name", "value"), [("plan-seq.csv", 641.98), ("plan-times.csv", 609.08)])
@@ -94,6 +96,12 @@ def test_a_plan_runs_in_the_order_of_its_sequence_or_else_of_its_rows(cli, name,
     assert cli("evaluate", "shop.toml", "--plan", name, "--json").json["value"] == pytest.approx(
         value, abs=0.01
     )
+
+
+def test_a_life_fitted_in_hours_meets_jobs_in_minutes(cli):
+    fit = cli("fit", "lifetime", "units-lives.csv", "--out", "units-machine.toml", "--json").json
+    assert maintgym.load("units.toml").machines[0].lifetime.scale == pytest.approx(60 * fit["scale"])
+    assert 540 < cli("solve", "units.toml", "--json").json["value"] < 700
 
 
 def test_a_history_in_hours_meets_jobs_in_minutes(cli):

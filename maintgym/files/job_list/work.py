@@ -175,8 +175,8 @@ def _piece_or_whole(table: Table) -> InputError:
     time = table["time"]
     return InputError(
         f"{table.name}: is {time.title!r} the time for one piece or for the whole "
-        f"{table['quantity'].title!r}? Add one of these lines at the end of the problem file, under "
-        f"[columns]:\n  {setting_line('piece_time', time)}    # for one piece\n"
+        f"{table['quantity'].title!r}? End the problem file with the line [columns] and one of "
+        f"these:\n  {setting_line('piece_time', time)}    # for one piece\n"
         f"  {setting_line('time', time)}    # for the whole order"
     )
 
