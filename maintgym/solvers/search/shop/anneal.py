@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,13 @@ class Walker:
         self.move = empty_move(outlook, self.lanes)
         self.is_steady = outlook.is_steady()
 
+    def twin(self, key: np.uint64) -> "Walker":
+        """Another, which shares the tables that never change."""
+        twin = copy(self)
+        twin.random, twin.lanes = np.random.default_rng(int(key)), empty_lanes(self.outlook)
+        twin.move = Move(*self.move[:3], *map(np.copy, self.move[3:]))
+        return twin
+
     def between(self, low: float, high: float) -> float:
         """A random number whose logarithm is uniform."""
         return low * (high / low) ** self.random.random()
@@ -76,11 +84,15 @@ class Walker:
         """Of the plan in the lanes."""
         return plain_cost(self.lanes, self.outlook.shop.terms["time_price"]) <= enough
 
+    def last_marks(self, steps: Steps) -> np.ndarray:
+        """MARK [machine]. It leaves these steps in the lanes."""
+        lanes = self.lanes
+        lay_out(self.outlook, lanes, steps)
+        return lanes.marks[lanes.items[np.arange(len(lanes.sizes)), lanes.sizes - 1][:-1]]
+
     def scales(self, steps: Steps) -> Scales:
-        outlook, lanes = self.outlook, self.lanes
-        lay_out(outlook, lanes, steps)
-        slopes, time, setup = lanes.marks["slope"], outlook.mean_time(), outlook.mean_setup()
-        totals = slopes[lanes.items[np.arange(len(lanes.sizes)), lanes.sizes - 1]][:-1]
+        outlook, lanes, totals = self.outlook, self.lanes, self.last_marks(steps)["slope"]
+        slopes, time, setup = lanes.marks["slope"], outlook.mean_time, outlook.mean_setup
         behind = float((totals[lanes.spots["lane"][steps.jobs]] - slopes[steps.jobs]).mean())
         finish = outlook.shop.terms["time_price"] / len(totals)
         cost = (

@@ -18,7 +18,7 @@ from maintgym.solvers.search.shop.wear_curves import CYCLE, at_age
 Mark = Any  # one record of MARK
 Wear = Any  # one record of WEAR
 
-STEP_WORK = 4  # of a step on a machine that wears; one on a steady machine is 1
+STEP_WORK = 6  # of a step on a machine that wears; one on a steady machine is 1
 _FAR_OUT = 14.0  # in the tail's means: past this, nothing is late
 _LEAST_CHANCE = 1e-9
 
@@ -110,8 +110,9 @@ def _slowed(
     wear: Wear, curves: np.ndarray, machine: int, mark: Mark, time: float, share: float
 ) -> tuple[float, float]:
     if wear.fatigue > 0.0:
-        stretched = time * max(mark.share, share) ** -wear.fatigue
-        mark.share -= wear.pace * time
+        # The other machines are taken to keep pace, and to be half way through their jobs.
+        stretched = time * max(mark.share - 0.5 * (len(curves) - 1) * share, share) ** -wear.fatigue
+        mark.share -= len(curves) * share
         mark.time += (stretched - time) * wear.speed
         time = stretched
     row = int(mark.wear)

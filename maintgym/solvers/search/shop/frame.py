@@ -54,21 +54,3 @@ def grouped(jobs: np.ndarray, pms: np.ndarray, machines: np.ndarray, count: int)
     order = np.argsort(machines, kind="stable")
     edges = np.searchsorted(machines[order], np.arange(count + 1))
     return Steps(jobs[order].astype(np.int64), pms[order].astype(np.int64), edges)
-
-
-def listed_steps(outlook: Outlook) -> Steps:
-    """A first plan, without PMs: each job in its turn goes to the machine that would end it first."""
-    shop, jobs = outlook.shop, outlook.shop.jobs[outlook.waiting]
-    on_time = np.maximum(jobs["due"], jobs["release"] + jobs["time"])
-    turns = on_time if jobs["late"].any() else jobs["release"]
-    urgency = (jobs["holding"] + jobs["late"]) / jobs["time"]
-    order = outlook.waiting[np.lexsort((-jobs["time"], -urgency, turns))]
-    free, machines = outlook.starts["time"].copy(), np.empty(len(order), np.int64)
-    speeds, releases = outlook.wears["speed"].copy(), shop.jobs["release"]
-    for at, job in enumerate(order):
-        times = shop.times[:, job]
-        ends = np.maximum(free, releases[job]) + times * speeds
-        ends[times == 0] = np.inf
-        machine = machines[at] = ends.argmin()
-        free[machine] = ends[machine]
-    return grouped(order, np.zeros(len(order)), machines, len(free))

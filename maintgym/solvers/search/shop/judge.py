@@ -41,7 +41,7 @@ class Judge:
     def has_reached(self, enough: float) -> bool:
         """A mean that is low by luck does not count: every run must be within `enough`."""
         for heat in range(len(self.heats)):
-            if self._costs_of_best(heat).max() > enough + 1e-12 * abs(enough):
+            if self._costs_of_best(heat).max() > enough + 1e-9 * abs(enough):
                 return False
         return True
 

@@ -55,7 +55,7 @@ def empty_move(outlook: Outlook, lanes: Lanes) -> Move:
 
 def _mix(outlook: Outlook) -> Mix:
     jobs = outlook.shop.jobs[outlook.waiting]
-    if outlook.mean_setup():
+    if outlook.mean_setup:
         shares_families = len(np.unique(jobs["family"])) < len(jobs)
         return Mix(swaps=0.35, blocks=0.55, batches=0.3 if shares_families else 0.0, reach=24.0)
     order_matters = not outlook.is_steady() or any(

@@ -21,7 +21,6 @@ WEAR = np.dtype(
         ("life", "f8"),  # if it is fixed, else 0
         ("noise", "f8"),  # the variance of a job's time, over its square
         ("fatigue", "f8"),
-        ("pace", "f8"),  # the share of the shop's work that begins for each unit that begins here
         # These include the wait for a technician, and what holding one costs the other machines.
         ("pm_wait", "f8"),
         ("pm_time", "f8"),
@@ -60,23 +59,17 @@ class Outlook(NamedTuple):
     curves: np.ndarray  # [machine, cell, 2]
     starts: np.ndarray  # MARK [machine]
     waiting: np.ndarray  # the jobs to be planned
+    mean_time: float  # of those, each where it is quickest
+    mean_setup: float  # of the set-ups that take time
 
     def is_steady(self) -> bool:
         return bool((self.wears["kind"] == STEADY).all())
-
-    def mean_time(self) -> float:
-        times = self.shop.times[:, self.waiting]
-        return float(times.min(axis=0, where=times > 0, initial=np.inf).mean())
-
-    def mean_setup(self) -> float:
-        setups = np.append(self.shop.jobs["setup"], self.shop.setups)
-        return float(setups[setups > 0].mean()) if (setups > 0).any() else 0.0
 
     def unit_cost(self) -> float:
         """Roughly what it costs to put one job off by another."""
         jobs, terms = self.shop.jobs[self.waiting], self.shop.terms
         rate = (jobs["holding"] + jobs["late"]).mean() + terms["time_price"] / len(self.wears)
-        return float(rate * self.mean_time() or terms["pm_price"] or terms["failure_price"] or 1.0)
+        return float(rate * self.mean_time or terms["pm_price"] or terms["failure_price"] or 1.0)
 
 
 class Crowding(NamedTuple):
@@ -97,7 +90,10 @@ def outlook_of(shop: Shop, origin: Floor) -> Outlook:
         curves[ages] = age_curves(laws[ages], wears["scale"][ages])
     if (changes := wears["kind"] == CONDITIONS).any():
         curves[changes] = condition_curves(laws[changes], states[changes])
-    outlook = Outlook(shop, wears, curves, _starts(shop, origin), waiting)
+    quickest = shop.times.min(axis=0, where=shop.times > 0, initial=np.inf)[waiting]
+    setups = np.append(shop.jobs["setup"], shop.setups)
+    means = (float(each.mean()) if each.size else 0.0 for each in (quickest, setups[setups > 0]))
+    outlook = Outlook(shop, wears, curves, _starts(shop, origin), waiting, *means)
     return crowded(outlook, Crowding()) if len(waiting) else outlook
 
 
@@ -119,7 +115,7 @@ def crowded(outlook: Outlook, crowding: Crowding) -> Outlook:
 def _wears(shop: Shop, waiting: np.ndarray) -> np.ndarray:
     wears = np.zeros(len(shop.laws), WEAR)
     load = shop.jobs["time"][waiting].sum() / len(wears)
-    wears["speed"], wears["pace"] = 1.0, len(wears) / shop.terms["work"]
+    wears["speed"] = 1.0
     wears["noise"] = np.expm1(shop.laws["noise"] ** 2)
     wears["fatigue"], wears["retry_can_fail"] = shop.laws["fatigue"], shop.laws["retry_can_fail"]
     for wear, law in zip(wears, shop.laws, strict=True):

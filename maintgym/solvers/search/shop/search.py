@@ -7,6 +7,7 @@ winner's neighbours in the same way, which mends what the estimate gets wrong.
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 
 from numba import config
 
@@ -19,9 +20,10 @@ from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.solvers.search.shop.anneal import WORK_A_SECOND, Walker
 from maintgym.solvers.search.shop.breeding import evolve, work_of_a_child
-from maintgym.solvers.search.shop.frame import Frame, listed_steps
+from maintgym.solvers.search.shop.first_plan import listed_steps, with_regular_pms
+from maintgym.solvers.search.shop.frame import Frame
 from maintgym.solvers.search.shop.judge import Judge
-from maintgym.solvers.search.shop.outlook import Outlook, crowded, outlook_of
+from maintgym.solvers.search.shop.outlook import crowded, outlook_of
 from maintgym.solvers.shared.method import Settings
 
 _STREAM = 200  # of the choosing keys, past the judge's
@@ -31,7 +33,8 @@ _FIRST_WORK, _GROWTH = 2000.0, 5  # the first round's work for each job; a round
 _PATIENCE = 60  # for each job: the children's worth of work without a better plan, after which it ends
 _FINALISTS = 3  # of each walker's plans
 _MOST_MISSES = 100  # for each job: neighbours in a row that were no better
-_RACE_SHARE, _MOST_RACE_SECONDS = 0.01, 0.1
+_RACE_SHARE, _MOST_RACE_SECONDS = 0.005, 0.1
+_SECONDS_A_JOB = 5e-6
 _STAGE = "searching for a plan"
 
 
@@ -53,35 +56,45 @@ def search_shop_plan(
     origin.moment["asked"] = NOBODY  # the plan is new to every machine
     outlook = outlook_of(shop, origin)
     frame = Frame(problem, outlook, origin)
-    first, *others = [*map(frame.part, starts), listed_steps(outlook)]
+    first = listed_steps(outlook)
     if not len(outlook.waiting):
         return frame.plan(first)
-    work = settings.seconds_left() * WORK_A_SECOND
-    if settings.iterations is not None:
-        work = settings.iterations * _WORK_AN_ITERATION * _WALKERS_BY_COUNT
-    judge = Judge(frame, origin, settings, first, min(_RACE_SHARE * work, _MOST_RACE_SECONDS * WORK_A_SECOND))
-    for steps in others:
-        judge.offer(steps)
-    search = _Search(outlook, judge, settings, max(enough, 0.0))
+    walker = Walker(outlook, settings.choosing_key(_STREAM))
+    judge = Judge(frame, origin, settings, with_regular_pms(walker, first), _work_of_a_race(settings))
+    for start in starts:
+        judge.offer(frame.part(start))
+    # Keep the time for a last look at each walker's plan, and for writing the best one out.
+    reserve = 4 * judge.run_work * judge.heats[0] / WORK_A_SECOND + _SECONDS_A_JOB * len(problem.jobs)
+    least = -float(shop.terms["refund"])
+    search = _Search(
+        walker, judge, replace(settings, deadline=settings.deadline - reserve), max(enough, least)
+    )
     search.anneal(1.0 if outlook.is_steady() else _annealing_share(len(outlook.waiting)))
     if not outlook.is_steady():
         search.polish()
     return frame.plan(judge.best)
 
 
+def _work_of_a_race(settings: Settings) -> float:
+    work = settings.seconds_left() * WORK_A_SECOND
+    if settings.iterations is not None:
+        work = settings.iterations * _WORK_AN_ITERATION * _WALKERS_BY_COUNT
+    return min(_RACE_SHARE * work, _MOST_RACE_SECONDS * WORK_A_SECOND)
+
+
 def _annealing_share(jobs: int) -> float:
     """The more jobs, the fewer neighbours can be simulated, and the less each of them matters."""
-    return 0.5 + 0.45 * jobs / (jobs + 100)
+    return 0.25 + 0.7 * jobs / (jobs + 150)
 
 
 class _Search:
-    def __init__(self, outlook: Outlook, judge: Judge, settings: Settings, enough: float) -> None:
-        self.outlook, self.judge, self.settings, self.enough = outlook, judge, settings, enough
+    def __init__(self, walker: Walker, judge: Judge, settings: Settings, enough: float) -> None:
+        self.outlook, self.judge, self.settings, self.enough = walker.outlook, judge, settings, enough
         self.began, self.is_stopped, self.is_timed = stopwatch.now(), False, settings.iterations is None
         self.threads = min(config.NUMBA_NUM_THREADS, _MOST_WALKERS)  # type: ignore[attr-defined]
         self.work_left = math.inf if settings.iterations is None else settings.iterations * _WORK_AN_ITERATION
         count = self.threads if self.is_timed else _WALKERS_BY_COUNT
-        self.walkers = [Walker(outlook, settings.choosing_key(_STREAM + number)) for number in range(count)]
+        self.walkers = [walker, *(walker.twin(settings.choosing_key(_STREAM + at)) for at in range(1, count))]
 
     def anneal(self, share: float) -> None:
         """Ever longer rounds, so that there is a good plan at any time. Work is counted for one walker."""
@@ -147,8 +160,9 @@ class _Search:
         crowding = self.judge.crowding()
         worth = self.walkers[0].scales(self.judge.best).worth
         for walker in self.walkers:
+            pm_wait = crowding.pm_wait * walker.between(0.3, 1.2)  # a plan can time its PMs to miss the queue
             price = crowding.price * worth * walker.between(0.3, 3.0)
-            walker.outlook = crowded(self.outlook, crowding._replace(price=price))
+            walker.outlook = crowded(self.outlook, crowding._replace(pm_wait=pm_wait, price=price))
 
     def polish(self) -> None:
         """Simulate the neighbours of the best plan that the estimate finds not much worse."""
@@ -159,11 +173,11 @@ class _Search:
             if self.settings.seconds_left() <= 0 or judge.has_reached(self.enough):
                 return
             self._report()
-            temperature, moves = unit * walker.between(0.003, 1.0), int(walker.between(1, 4))
+            temperature, moves = unit * walker.between(0.01, 5.0), int(1 + 3 * walker.random.random() ** 3)
             steps = walker.neighbour(judge.best, temperature, 0.01 * scales.time, moves)
             code, misses = hash(b"".join(part.tobytes() for part in steps)), misses + 1
             judge.work += judge.run_work
-            if code not in tried and judge.offer(steps, doubt=0.7, proof=1.0):
+            if code not in tried and judge.offer(steps, doubt=0.5, proof=1.0):
                 misses = 0
             tried.add(code)
 
