@@ -9,7 +9,7 @@ from maintgym.evaluation.shop_sampled import LUMPED, runs_within, sample_totals
 from maintgym.model.problem import Problem
 
 USUAL_SECONDS = 2.0
-_LEAST_RUNS, _MOST_RUNS = 32, 400_000
+_LEAST_RUNS_IN_HASTE, _LEAST_RUNS, _MOST_RUNS = 3, 32, 400_000
 
 
 def evaluate_shop(
@@ -22,7 +22,8 @@ def evaluate_shop(
     """`seconds` sets the effort. From a state `origin`, the value includes that state's cost so far."""
     if (totals := exact_totals(problem, policy, seconds, origin)) is not None:
         return Evaluation(*totals.tolist())
-    runs = min(max(runs_within(problem, policy, seconds / 2, origin), _LEAST_RUNS), _MOST_RUNS)
+    least = _LEAST_RUNS if seconds >= USUAL_SECONDS else _LEAST_RUNS_IN_HASTE
+    runs = min(max(runs_within(problem, policy, seconds / 2, origin), least), _MOST_RUNS)
     sample = sample_totals(problem, policy, root_key(seed), runs, origin)
     value, pms, failures = (float(sample[name].mean()) for name in ("cost", "pms", "failures"))
     warnings = (LUMPED,) if sample["lumped"].any() else ()

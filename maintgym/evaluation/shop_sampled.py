@@ -73,14 +73,18 @@ def sample_totals(
 
 def runs_within(problem: Problem, policy: ShopPolicy, seconds: float, origin: Floor | None = None) -> int:
     """How many runs take about this long. It counts work and not time, so that a seed fixes the result."""
-    jobs, machines = len(problem.jobs), len(problem.machines)
     failures = 0.0
-    if policy.compiled:
+    if policy.compiled and seconds > 2 * _PILOT_RUNS * seconds_a_run(policy):
         pilot = sample_totals(problem, policy, np.uint64(0), _PILOT_RUNS, origin)
-        failures = min(float(pilot["failures"].mean()), 500.0 * jobs)
+        failures = min(float(pilot["failures"].mean()), 500.0 * len(problem.jobs))
+    return int(min(seconds, 1e6) / seconds_a_run(policy, failures))
+
+
+def seconds_a_run(policy: ShopPolicy, failures: float = 0.0) -> float:
+    machines, jobs = policy.shop.times.shape
     decisions = 2 * jobs * policy.effort * (1 + jobs / 50 + machines / 20)
     events = 2 * (jobs + failures) * (0.04 + 0.003 * machines)
-    return int(min(seconds, 1e6) * 1e6 / (decisions + events))
+    return 1e-6 * (decisions + events)
 
 
 def _totals(floors: Floor) -> np.ndarray:

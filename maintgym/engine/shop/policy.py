@@ -6,6 +6,7 @@ import numpy as np
 
 from maintgym.engine.shop.batches import legal_actions, move_rows
 from maintgym.engine.shop.decode import decode
+from maintgym.engine.shop.expected import move_as_expected
 from maintgym.engine.shop.facts import Shop, shop_of
 from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.observation import observe
@@ -37,6 +38,11 @@ class ShopPolicy(Policy):
     def finish(self, floors: Floor) -> None:
         """Run these episodes of its own shop to their ends."""
         finish_in_step(self.shop, self, floors)
+
+    def finish_as_expected(self, floors: Floor) -> None:
+        """Run a batch of one to its end, with nothing left to chance."""
+        while floors.moment["jobs_left"][0]:
+            move_as_expected(self.shop, floors, int(self.decide(floors)[0]))
 
     def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
         return int(self.batch(np.asarray(observation)[None], np.asarray(mask)[None])[0])

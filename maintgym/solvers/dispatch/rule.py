@@ -11,12 +11,13 @@ import numpy as np
 
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.events import act, advance, may_maintain, pm_action, wait_action
+from maintgym.engine.shop.expected import move_as_expected
 from maintgym.engine.shop.facts import Shop, setup_time
 from maintgym.engine.shop.floor import NOBODY, READY, Floor, MachineState, floor_at
 from maintgym.engine.shop.policy import ShopPolicy
-from maintgym.model.hazard import hazard_between
 from maintgym.model.machine import Law
 from maintgym.model.problem import Problem
+from maintgym.solvers.dispatch.savings import cycle_savings, job_savings
 
 PRIORITIES = ("edd", "wspt", "atc")
 EDD, WSPT, ATC = range(3)
@@ -27,6 +28,7 @@ _CREW_SHARE = 0.1  # of a PM's time that counts even in idle time, if others may
 class Knobs(NamedTuple):
     threshold: float = 0.5  # a PM must save this share of its cost on the next job alone
     patience: float = math.inf  # it waits for a technician if the saving is this many times that
+    foresight: float = 0.0  # from 0 to 1: how far the saving is reckoned over the PM cycle instead
     lookahead: float = 2.0  # in mean jobs: how much slack makes a job less urgent by the factor e
     setup_scale: float = 1.0  # likewise for a set-up, in mean set-ups
     release_scale: float = 0.0  # and for the wait for a release, in mean jobs; 0 never waits
@@ -71,6 +73,9 @@ class RulePolicy(ShopPolicy):
     def finish(self, floors: Floor) -> None:
         follow_rule(self.shop, self.rule, floors)
 
+    def finish_as_expected(self, floors: Floor) -> None:
+        _finish_as_expected(self.shop, self.rule, floors)
+
 
 def _ranks(shop: Shop, priority: int) -> np.ndarray:
     times = np.where(shop.times > 0, shop.times, np.inf)
@@ -91,6 +96,8 @@ def _ranks(shop: Shop, priority: int) -> np.ndarray:
 @inner
 def ruled_action(shop: Shop, rule: Rule, floor: Floor) -> int:
     machine = floor.moment.asked
+    if not floor.machines[machine].ready and shop.laws[machine].ages and floor.machines[machine].wear == 0.0:
+        return wait_action(shop)  # as it would below, after a look at every job
     job, pressure = _best_job(shop, rule, floor, machine)
     idle = max(shop.jobs[job].release - floor.moment.now, 0.0) if floor.jobs[job].status < READY else 0.0
     worth = _worth_of_pm(shop, rule, floor, job, idle, pressure)
@@ -144,7 +151,7 @@ def _worth_of_pm(shop: Shop, rule: Rule, floor: Floor, job: int, idle: float, pr
     state, law = floor.machines[machine], shop.laws[machine]
     if state.maintained or not (state.used or law.pm_first):
         return 0.0
-    time_saved, failures_saved = pm_savings(law, state, shop.times[machine, job])
+    time_saved, failures_saved = _savings(rule, law, state, shop.times[machine, job])
     time_price = (terms.time_price + floor.moment.holding + max(pressure, shop.jobs[job].late)) / machines
     saving = time_saved * time_price + failures_saved * terms.failure_price
     if saving <= 0.0:
@@ -156,22 +163,13 @@ def _worth_of_pm(shop: Shop, rule: Rule, floor: Floor, job: int, idle: float, pr
 
 
 @inner
-def pm_savings(law: Law, state: MachineState, time: float) -> tuple[float, float]:
-    """Roughly the time and the failures that a PM would save on a job of this length."""
-    if not law.ages:
-        before, slower = int(state.wear), 0.0
-        for after in range(law.branches):
-            slower += (law.transitions[0, before, after] - law.transitions[1, before, after]) * law.slowdown[
-                after
-            ]
-        return slower * time, 0.0
-    if state.wear == 0.0:
-        return 0.0, 0.0
-    worn, fresh = hazard_between(law.life, state.wear, time), hazard_between(law.life, 0.0, time)
-    if law.job_resumes:
-        return (worn - fresh) * law.repair_time, worn - fresh
-    failures = math.exp(-fresh) - math.exp(-worn)
-    return failures * (law.repair_time + 0.5 * time), failures
+def _savings(rule: Rule, law: Law, state: MachineState, time: float) -> tuple[float, float]:
+    """A machine's last jobs have no long run before them."""
+    of_job, weight = job_savings(law, state, time), rule.knobs.foresight
+    if weight == 0.0 or state.waiting <= len(rule.thresholds):
+        return of_job
+    of_cycle = cycle_savings(law, state, time, rule.mean_time)
+    return of_job[0] + weight * (of_cycle[0] - of_job[0]), of_job[1] + weight * (of_cycle[1] - of_job[1])
 
 
 @unmanaged
@@ -184,6 +182,17 @@ def follow_rule(shop: Shop, rule: Rule, floors: Floor) -> None:
 
 
 @unmanaged
+def _finish_as_expected(shop: Shop, rule: Rule, floors: Floor) -> None:
+    while floors.moment[0].jobs_left:
+        move_as_expected(shop, floors, _action_in(shop, rule, floors, 0))
+
+
+@unmanaged
+def _action_in(shop: Shop, rule: Rule, floors: Floor, row: int) -> int:
+    return ruled_action(shop, rule, floor_at(floors, row))
+
+
+@unmanaged
 def _decide(shop: Shop, rule: Rule, floors: Floor, actions: np.ndarray) -> None:
     for row in range(len(actions)):
-        actions[row] = ruled_action(shop, rule, floor_at(floors, row))
+        actions[row] = _action_in(shop, rule, floors, row)

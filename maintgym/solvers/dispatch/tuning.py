@@ -7,7 +7,7 @@ import numpy as np
 
 from maintgym.engine.shop.facts import Shop, is_certain
 from maintgym.engine.shop.floor import Floor
-from maintgym.evaluation.shop_sampled import runs_within, sample_totals
+from maintgym.evaluation.shop_sampled import runs_within, sample_totals, seconds_a_run
 from maintgym.model.problem import Problem
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
 from maintgym.solvers.shared.method import Settings
@@ -15,6 +15,7 @@ from maintgym.solvers.shared.method import Settings
 _GRIDS = {
     "lookahead": (0.1, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0),
     "threshold": (0.01, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.5, 2.5, 5.0, math.inf),
+    "foresight": (0.0, 0.5, 1.0),
     "setup_scale": (0.05, 0.15, 0.3, 0.5, 1.0, 2.0, 5.0, math.inf),
     "release_scale": (0.0, 0.03, 0.06, 0.12, 0.25, 0.5, 1.0),
     "patience": (1.0, 2.0, 4.0, 10.0, math.inf),
@@ -22,7 +23,9 @@ _GRIDS = {
 _FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _MOST_KINDS = 6  # of machines, for each to get a threshold of its own
 _SWEEPS = 3
-_SECONDS_A_TRIAL, _LEAST_RUNS, _MOST_RUNS = 0.005, 8, 2000
+_SECONDS_A_TRIAL, _USUAL_LEAST_RUNS, _MOST_RUNS = 0.005, 8, 2000
+_LEAST_TRIALS = 150  # for which the runs are cut when time is short
+_FINAL_RUNS = 8  # times as many, to choose between descents
 
 Trial = tuple[Knobs, np.ndarray]  # with the factors of the machines' thresholds
 
@@ -33,36 +36,57 @@ def tuned_rule(
     settings: Settings,
     given: Mapping[str, float],
     origin: Floor | None = None,
+    seconds: float = math.inf,
 ) -> RulePolicy:
-    """The rule with the `given` knobs, and the others tried one by one on common random numbers."""
-    best: Trial = Knobs(**given), np.ones(len(problem.machines))
-    policy = RulePolicy(problem, priority, *best)
-    runs = min(max(runs_within(problem, policy, _SECONDS_A_TRIAL, origin), _LEAST_RUNS), _MOST_RUNS)
-    runs = 1 if is_certain(problem) else runs
-    key, costs = settings.choosing_key(), dict[tuple[Knobs, bytes], float]()
+    """The rule with the `given` knobs, and the others tuned by the deadline or in `seconds` of counted work.
 
-    def cost_of(trial: Trial) -> float:
-        known = trial[0], trial[1].tobytes()
-        if known not in costs and settings.seconds_left() > 0:
-            policy.tune(*trial)
-            totals = sample_totals(problem, policy, key, runs, origin)
-            costs[known] = float(totals["cost"].mean())
-        return costs.get(known, math.inf)
+    A knob's best value depends on how a PM's saving is reckoned, so there is a descent for each way.
+    """
+    tuner = _Tuner(RulePolicy(problem, priority, Knobs(**given)), settings, origin, seconds)
+    names = [name for name in knobs_that_matter(tuner.policy.shop, priority) if name not in given]
+    starts = [Knobs(**given), Knobs(**given, foresight=1.0)] if "foresight" in names else [Knobs(**given)]
+    ends = [tuner.descent((knobs, np.ones(len(problem.machines))), names) for knobs in starts]
+    tuner.policy.tune(*tuner.best_afresh(ends))
+    return tuner.policy
 
-    names = [name for name in knobs_that_matter(policy.shop, priority) if name not in given]
-    for sweep in range(_SWEEPS):
-        before = best
-        for name in names:
-            best = min([best, *_along(best, name)], key=cost_of)
-        if sweep and "threshold" in names:
-            for kind in _kinds(problem):
-                best = min(
-                    [best, *((best[0], np.where(kind, factor, best[1])) for factor in _FACTORS)], key=cost_of
-                )
-        if sweep and best is before:
-            break
-    policy.tune(*best)
-    return policy
+
+class _Tuner:
+    def __init__(self, policy: RulePolicy, settings: Settings, origin: Floor | None, seconds: float) -> None:
+        self.policy, self.settings, self.origin, self.seconds = policy, settings, origin, seconds
+        self.key, self.costs, self.runs = settings.choosing_key(), dict[tuple[Knobs, bytes], float](), 1
+        if not is_certain(policy.problem):
+            usual = max(runs_within(policy.problem, policy, _SECONDS_A_TRIAL, origin), _USUAL_LEAST_RUNS)
+            fitting = min(seconds, settings.seconds_left()) / (_LEAST_TRIALS * seconds_a_run(policy))
+            self.runs = int(max(min(usual, fitting, _MOST_RUNS), 1))
+
+    def descent(self, best: Trial, names: list[str]) -> Trial:
+        """The knobs are tried one by one, on common random numbers."""
+        for sweep in range(_SWEEPS):
+            before = best
+            for name in names:
+                best = min([best, *_along(best, name)], key=self._cost_of)
+            for kind in _kinds(self.policy.problem) if sweep and "threshold" in names else ():
+                others = ((best[0], np.where(kind, factor, best[1])) for factor in _FACTORS)
+                best = min([best, *others], key=self._cost_of)
+            if sweep and best is before:
+                break
+        return best
+
+    def best_afresh(self, trials: list[Trial]) -> Trial:
+        """On new random numbers, as each has adapted to the old ones. Without time for that, on the old."""
+        trials = sorted(trials, key=self._cost_of)
+        if len(trials) == 1 or self.runs == 1:
+            return trials[0]
+        self.key, self.costs, self.runs = self.settings.choosing_key(1), {}, _FINAL_RUNS * self.runs
+        return min(trials, key=self._cost_of)
+
+    def _cost_of(self, trial: Trial) -> float:
+        known, takes = (trial[0], trial[1].tobytes()), self.runs * seconds_a_run(self.policy)
+        if known not in self.costs and min(self.seconds, self.settings.seconds_left()) > takes:
+            self.policy.tune(*trial)
+            totals = sample_totals(self.policy.problem, self.policy, self.key, self.runs, self.origin)
+            self.costs[known], self.seconds = float(totals["cost"].mean()), self.seconds - takes
+        return self.costs.get(known, math.inf)
 
 
 def knobs_that_matter(shop: Shop, priority: str) -> list[str]:
@@ -70,6 +94,7 @@ def knobs_that_matter(shop: Shop, priority: str) -> list[str]:
     matters = {
         "lookahead": priority == "atc" and shop.jobs["late"].any(),
         "threshold": wears,
+        "foresight": wears,
         "setup_scale": priority == "atc" and (shop.jobs["setup"].any() or shop.setups.size),
         "release_scale": priority == "atc" and shop.jobs["release"].any(),
         "patience": wears and shop.terms["crew"] < len(shop.laws),

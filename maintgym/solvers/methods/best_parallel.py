@@ -30,15 +30,15 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
     opening = _OPENING_MOVES // len(problem.jobs)
     if settings.iterations is not None:
         opening = min(opening, settings.iterations)
-    search.run(replace(_share(settings, 0.5), iterations=opening), bound)
+    search.run(replace(settings.timed_share(0.5), iterations=opening), bound)
     if plan := _try_exact(problem, search.value, settings):
         return proved_answer(problem, plan)
-    bound = parallel_bound(problem, _share(settings, 0.4))
+    bound = parallel_bound(problem, settings.timed_share(0.4))
     for name in _TRIED:
         method = PUBLISHED[name].method
         if search.value > bound * TIE and settings.seconds_left() > 0 and method.scope.takes(problem):
             with suppress(InputError, TimeoutError):  # such as a machine with no finite PM interval
-                published = method.run(problem, _share(settings, 0.5)).policy
+                published = method.run(problem, settings.timed_share(0.5)).policy
                 assert isinstance(published, Plan)
                 search.offer(published)
     search.run(settings, bound)
@@ -53,14 +53,9 @@ def _try_exact(problem: Problem, ceiling: float, settings: Settings) -> Plan | N
     if needed > MAX_SOLVER_BYTES or seconds > allowed:
         return None
     with suppress(TimeoutError, TooLargeError):
-        return optimal_plan(problem, ceiling, _share(settings, 0.75))
+        return optimal_plan(problem, ceiling, settings.timed_share(0.75))
     return None
 
 
 def _is_timed(settings: Settings) -> bool:
     return settings.iterations is None and settings.deadline < math.inf
-
-
-def _share(settings: Settings, fraction: float) -> Settings:
-    """This part of the time that is left, or all of it in a run by iterations, which must repeat."""
-    return settings.with_share(fraction) if settings.iterations is None else settings

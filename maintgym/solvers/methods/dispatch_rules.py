@@ -23,6 +23,10 @@ def _knob(name: str, value: Any) -> float:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
+    if name == "foresight":
+        if 0 <= number <= 1:
+            return number
+        raise InputError(f"foresight must be a number from 0 to 1, not {value!r}")
     if number > 0 or (number == 0 and name == "release_scale"):
         return number
     raise InputError(f"{name} must be a positive number or inf, not {value!r}")
@@ -39,6 +43,6 @@ def _details(policy: RulePolicy, priority: str) -> dict[str, Any]:
 
 
 EDD, WSPT, ATC = (
-    Method(partial(_run, name), LIVE_SHOPS, Knobs._fields if name == "atc" else Knobs._fields[:2])
+    Method(partial(_run, name), LIVE_SHOPS, Knobs._fields if name == "atc" else Knobs._fields[:3])
     for name in PRIORITIES
 )

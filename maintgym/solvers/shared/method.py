@@ -36,6 +36,10 @@ class Settings:
         """These settings with a deadline that leaves this share of the time that is left."""
         return replace(self, deadline=stopwatch.now() + share * self.seconds_left())
 
+    def timed_share(self, share: float) -> "Settings":
+        """`with_share`, except in a run by iterations: that must repeat, so only the last deadline counts."""
+        return self.with_share(share) if self.iterations is None else self
+
 
 @dataclass(frozen=True)
 class Answer:
