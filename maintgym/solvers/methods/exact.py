@@ -76,7 +76,7 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     """A shop's proved optimum. Raises TooLargeError or TimeoutError, at once where there is no hope.
 
     From a state `origin` (a batch of one) the value includes that state's cost so far. The live policy has a
-    method `action_values(floors)`.
+    method `action_values(floors)`. A frozen plan always begins at time 0.
     """
     # The shop's engine is imported only for a shop, which keeps a small solve quick.
     from maintgym.engine.shop.foreign import check_visible
@@ -88,7 +88,9 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     if settings.frozen and papers:
         return in_shop(problem, papers, solve_exactly(papers, settings))
     if settings.frozen:
-        raise TooLargeError("method 'exact' proves no frozen plan for this shop; use method 'best'")
+        from maintgym.solvers.plans.shop_plan import solve_shop_frozen
+
+        return solve_shop_frozen(problem, settings)
     check_visible(problem)
     if papers:
         return OptimalPapersPolicy(problem, papers, solve_exactly).solved(settings, origin)

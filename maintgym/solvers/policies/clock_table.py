@@ -193,10 +193,11 @@ def _cheapest(
                 continue
             curve = own if graph.child[action, index] == state else curve
             if cell and len(atoms) > 1:
-                total = combined(total, smeared(curve, landing, atoms, cell, begin), chance, False)
+                part = smeared(curve, landing, atoms, cell, 0.0, begin, landing.due)[0]
+                total = combined(total, part, chance, False)
                 continue
             for atom in range(len(atoms) - 1, -1, -1):  # long delays first: their curves have few corners
-                part = shifted(curve, landing, atoms[atom, 0], begin)
+                part = shifted(curve, landing, atoms[atom, 0], begin, landing.due)
                 total = combined(total, part, chance * atoms[atom, 1], False)
         best = combined(best, total, 1.0, True) if len(best) else total
     return best
@@ -214,7 +215,7 @@ def _outcome(
     return (
         graph.ends[move, index, CHANCE] if graph.child[action, index] >= 0 else 0.0,
         values.corners[values.first_corner[child] : values.first_corner[child + 1]],
-        Landing(values.slope[graph.key[child]], early, late),
+        Landing(values.slope[graph.key[child]], tariff.prices.due, early, late),
         values.atoms[values.first_atom[place] : values.first_atom[place + 1]],
     )
 
@@ -250,7 +251,7 @@ def expected_values(
     starts: np.ndarray,
 ) -> np.ndarray:
     """The mean optimal value over a distribution of (wear, clock), with every clock delayed by each start."""
-    totals, landing = np.zeros(len(starts)), Landing(values.slope[key], 0.0, 0.0)
+    totals, landing = np.zeros(len(starts)), Landing(values.slope[key], 0.0, 0.0, 0.0)
     for row in range(len(wears)):
         state = nearest_state(graph, key, wears[row])
         curve = values.corners[values.first_corner[state] : values.first_corner[state + 1]]

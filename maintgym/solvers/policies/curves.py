@@ -1,6 +1,6 @@
 """Piecewise-linear functions of the clock: arrays with a row (time, value) for each corner.
 
-A curve's last corner is at the due date. Past it, the curve rises at the unfinished jobs' rate of tardiness.
+Past its last corner, a curve rises at the rate at which the unfinished jobs cost when all are late.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from maintgym.model.objectives import due_cost
 
 
 class Landing(NamedTuple):
-    """What a step leads to: the next state's slope past the due date, and the finished job's prices."""
+    """What a step leads to: the next state's last slope, and the finished job's due date and prices."""
 
     slope: float
+    due: float
     early: float
     late: float
 
@@ -23,13 +24,17 @@ class Landing(NamedTuple):
 def landed(curve: np.ndarray, landing: Landing, time: float, corner: int) -> tuple[float, int]:
     """The cost of landing at `time`. The search goes forward from `corner`, and returns where it ended."""
     last = len(curve) - 1
-    due = curve[last, 0]
-    own = due_cost(due, landing.early, landing.late, time)
-    if time >= due or last == 0:
-        return own + curve[last, 1] + landing.slope * (time - due), corner
+    own = due_cost(landing.due, landing.early, landing.late, time)
+    if time >= curve[last, 0] or last == 0:
+        return own + curve[last, 1] + landing.slope * (time - curve[last, 0]), corner
     while curve[corner + 1, 0] < time:
         corner += 1
     return own + _between(curve, corner, time), corner
+
+
+@compiled
+def cost_at(curve: np.ndarray, landing: Landing, time: float) -> float:
+    return landed(curve, landing, time, corner_before(curve, time))[0]
 
 
 @compiled
@@ -42,46 +47,62 @@ def corner_before(curve: np.ndarray, time: float) -> int:
 
 
 @compiled
-def shifted(curve: np.ndarray, landing: Landing, delay: float, begin: float) -> np.ndarray:
-    """t -> the cost of landing at t + delay, from `begin` to the due date."""
-    due = curve[-1, 0]
-    result = np.empty((len(curve) + 2, 2))
-    first = corner_before(curve, begin + delay)
+def shifted(curve: np.ndarray, landing: Landing, delay: float, begin: float, end: float) -> np.ndarray:
+    """t -> the cost of landing at t + delay, from `begin` to `end`."""
+    result, first = np.empty((len(curve) + 3, 2)), corner_before(curve, begin + delay)
     result[0, 0], result[0, 1], size = begin, landed(curve, landing, begin + delay, first)[0], 1
-    for corner in range(first, len(curve)):
-        time = curve[corner, 0]
-        if result[size - 1, 0] < time - delay < due:
-            result[size, 0] = time - delay
-            result[size, 1] = curve[corner, 1] + landing.early * (due - time)
+    for corner in range(first, len(curve) + 1):
+        time = min(curve[corner, 0] - delay, end) if corner < len(curve) else end
+        if result[size - 1, 0] < landing.due - delay < time:
+            result[size, 0], result[size, 1] = landing.due - delay, cost_at(curve, landing, landing.due)
             size += 1
-    result[size, 0], result[size, 1] = due, landed(curve, landing, due + delay, first)[0]
+        if time == end:
+            break
+        if result[size - 1, 0] < time:
+            own = due_cost(landing.due, landing.early, landing.late, curve[corner, 0])
+            result[size, 0], result[size, 1] = time, curve[corner, 1] + own
+            size += 1
+    result[size, 0], result[size, 1] = end, cost_at(curve, landing, end + delay)
     return result[: size + 1]
 
 
 @compiled(fastmath={"reassoc", "contract"})
-def smeared(curve: np.ndarray, landing: Landing, atoms: np.ndarray, cell: float, begin: float) -> np.ndarray:
-    """t -> the expected cost of landing after a duration whose atoms, all but the last, lie a cell apart."""
-    due, taps = curve[-1, 0], len(atoms) - 1
-    size = max(int(np.ceil((due - begin) / cell)), 1) + 1
+def smeared(
+    curve: np.ndarray,
+    landing: Landing,
+    atoms: np.ndarray,
+    cell: float,
+    delay: float,
+    begin: float,
+    end: float,
+) -> tuple[np.ndarray, float]:
+    """t -> the expected cost of landing after `delay` and a duration, from `begin` to `end`.
+
+    The duration's atoms, all but the last, lie a cell apart. Also returns the largest second difference on
+    the grid. What the grid misses is about a quarter of that where the cost is smooth, and up to all of it at
+    a corner.
+    """
+    taps, first = len(atoms) - 1, begin - cell + delay
+    size = max(int(np.ceil((end - begin) / cell)), 1) + 3  # with one more node on each side
     samples, chances, result = np.empty(size + taps), np.empty(taps), np.empty((size, 2))
     corner = tail_corner = 0
     for index in range(size + taps):
-        samples[index], corner = landed(curve, landing, begin + atoms[0, 0] + index * cell, corner)
+        samples[index], corner = landed(curve, landing, first + atoms[0, 0] + index * cell, corner)
     for tap in range(taps):
         chances[tap] = atoms[tap, 1]
+    bend = 0.0
     for index in range(size):
-        time = begin + index * cell
-        tail, tail_corner = landed(curve, landing, time + atoms[taps, 0], tail_corner)
+        tail, tail_corner = landed(curve, landing, first + atoms[taps, 0] + index * cell, tail_corner)
         total = atoms[taps, 1] * tail
         for tap in range(taps):
             total += chances[tap] * samples[np.uint64(index + tap)]
-        result[index, 0], result[index, 1] = time, total
-    result[-1, 1] = _between(result, size - 2, due)
-    if result[-2, 0] >= due:
-        result[-2, 0] = due
-        return result[:-1]
-    result[-1, 0] = due
-    return result
+        result[index, 0], result[index, 1] = begin + (index - 1) * cell, total
+        if index > 1:
+            bend = max(bend, abs(total - 2.0 * result[index - 1, 1] + result[index - 2, 1]))
+    last = size - 3 if result[size - 3, 0] >= end else size - 2
+    result[last, 1] = _between(result, last - 1, end)
+    result[1, 0], result[last, 0] = begin, end
+    return result[1 : last + 1], bend
 
 
 @compiled

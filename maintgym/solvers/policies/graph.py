@@ -91,8 +91,8 @@ def _as_states(law: Law, reached: _Reached, finished: int) -> tuple[_Reached, np
         reached = _with_wears(reached, np.zeros(1))
     if finished == 1 and not law["ages"]:  # so that advice can begin from any condition
         reached = _with_wears(reached, np.arange(law["branches"]))
-    wears = reached.wears if _remembers(law) else np.zeros_like(reached.wears)
-    example, state_of = _distinct(reached.keys, _rounded(wears))
+    wears = reached.wears if remembers(law) else np.zeros_like(reached.wears)
+    example, state_of = distinct(reached.keys, rounded(wears))
     reach = np.minimum(np.bincount(state_of, reached.reach), 1)
     return _Reached(reached.keys[example], wears[example], reach), state_of
 
@@ -112,7 +112,7 @@ def _expand(
     pms = np.arange(len(rows)) % 2
     begun = np.where(pms, 0.0, wears[rows]) if law["pm_renews"] else wears[rows]
     tasks = keys[rows] * len(times) + jobs if law["fatigue"] else jobs  # only fatigue depends on the set
-    example, move = _distinct(2 * tasks + pms, _rounded(begun))
+    example, move = distinct(2 * tasks + pms, rounded(begun))
     shares = sets.totals(keys[rows[example]], times) / times.sum()
     step = np.column_stack([begun[example], pms[example], shares])
     ends = _branches(law, times[jobs[example]], step, first)
@@ -156,7 +156,7 @@ def _joined(layers: list[_Layer], sets: JobSets, root: int) -> Graph:
 
 def _check_fit(problem: Problem, sets: JobSets, settings: Settings) -> None:
     law, size = law_of(problem.machines[0]), as_float(sets.size)
-    if not _remembers(law):
+    if not remembers(law):
         actions = size * (len(sets.jobs) if isinstance(sets, Lattice) else 2)
     elif not isinstance(sets, Lattice):
         actions = 2 * size * (size / 2 if law["ages"] else law["branches"])
@@ -178,19 +178,19 @@ def _with_wears(reached: _Reached, more: np.ndarray) -> _Reached:
     )
 
 
-def _remembers(law: Law) -> bool:
+def remembers(law: Law) -> bool:
     """Whether wear matters at all: not if the machine never fails, or fails at a constant rate."""
     life = law["life"]
     return not law["ages"] or not (life["family"] == NEVER or (life["family"], life["shape"]) == (WEIBULL, 1))
 
 
-def _rounded(wears: np.ndarray) -> np.ndarray:
+def rounded(wears: np.ndarray) -> np.ndarray:
     """Whole numbers in the order of the wears, equal where those differ only by rounding."""
     # Floats from 0 up are ordered as their bits are. Round the last 14 of those away.
     return (wears.view(np.int64) + 2**13) >> 14
 
 
-def _distinct(major: np.ndarray, minor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct(major: np.ndarray, minor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An example of each distinct pair, in sorted order, and for every pair the place of its example."""
     order = np.lexsort((minor, major))
     new = (np.diff(major[order], prepend=-1) != 0) | (np.diff(minor[order], prepend=-1) != 0)

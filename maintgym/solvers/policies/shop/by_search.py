@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from maintgym.base.compiled import unmanaged
 from maintgym.base.errors import TooLargeError
-from maintgym.engine.shop.batches import first_floor, legal_actions, move
-from maintgym.engine.shop.durations import redraw
-from maintgym.engine.shop.facts import Shop, is_certain, shop_of
-from maintgym.engine.shop.floor import DONE, Floor, floor_at, recount
+from maintgym.engine.shop.batches import first_floor, legal_actions
+from maintgym.engine.shop.facts import is_certain, shop_of
+from maintgym.engine.shop.floor import DONE, Floor
 from maintgym.engine.shop.policy import ShopPolicy
-from maintgym.model.hazard import NEVER
 from maintgym.model.problem import Problem
-from maintgym.solvers.policies.shop.kinds import Kinds, kinds_of, too_many_jobs
+from maintgym.solvers.policies.shop.kinds import Kinds, is_wear_free, kinds_of, too_many_jobs
 from maintgym.solvers.policies.shop.memo import empty_memo, memo_of, solved_entries, with_room
+from maintgym.solvers.policies.shop.outcomes import outcomes_of
 from maintgym.solvers.policies.shop.relaxation import relax
 from maintgym.solvers.policies.shop.search import Search, new_stack, rewind, solve_rows, stack_shape
 from maintgym.solvers.shared.budget import check_size, checkpoint
@@ -42,11 +40,8 @@ class SearchPolicy(ShopPolicy):
         """[state, action]: the least expected cost still to come; inf where the action is illegal."""
         masks = legal_actions(self.shop, floors)
         rows, actions = np.nonzero(masks)
-        chances = _condition_chances(self.shop, floors, rows, actions)
-        pairs, conditions = np.nonzero(chances)
-        after = floors.take(rows[pairs])
-        _play(self.shop, after, actions[pairs], conditions)
-        costs = chances[pairs, conditions] * (after.moment["cost"] + self._on_demand(after)[0])
+        after, pairs, chances = outcomes_of(self.shop, floors.take(rows), actions)
+        costs = chances * (after.moment["cost"] + self._on_demand(after)[0])
         values = np.full(masks.shape, np.inf)
         values[rows, actions] = np.bincount(pairs, costs, len(rows))
         return values
@@ -118,30 +113,9 @@ def _check_hope(problem: Problem, kinds: Kinds, settings: Settings) -> None:
     # Bounding the first state's actions tries every split of the jobs, and cannot be interrupted.
     first_step = 1e-9 * max(len(laws) - 2, 0) * len(counts) * np.prod((counts + 1) * (counts + 2) / 2)
     seconds = 3 * first_step
-    if np.where(laws["ages"], laws["life"]["family"] != NEVER, laws["branches"] + laws["fatigue"] > 1).any():
+    if not is_wear_free(shop):
         seconds += (3e-8 if is_certain(problem) else 3e-7) * len(kinds.digits) ** 2 * 3.0 ** (machines - 2)
     if first_step > _LONGEST_STEP or seconds > _HOPELESS:
         raise too_many_jobs(int(counts.sum()))
     depth, actions, conditions = stack_shape(shop, kinds)
     check_size(depth * (actions * (64 + 32 * conditions) + 128 * len(laws)), seconds, settings)
-
-
-def _condition_chances(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) -> np.ndarray:
-    """[pair, condition]. An action that draws no condition has one outcome, in the first column."""
-    machines = floors.moment["asked"][rows]
-    states, laws = floors.machines[rows, machines], shop.laws
-    is_condition_job = (actions < len(shop.jobs)) & (laws["ages"][machines] == 0)
-    before = np.where(is_condition_job, states["wear"], 0).astype(np.int64)
-    count = int(laws["branches"].max())
-    moved = laws["transitions"][machines, states["maintained"], before, :count]
-    return np.where((is_condition_job & (states["used"] != 0))[:, None], moved, np.eye(count)[before])
-
-
-@unmanaged
-def _play(shop: Shop, floors: Floor, actions: np.ndarray, conditions: np.ndarray) -> None:
-    for row in range(len(actions)):
-        floor = floor_at(floors, row)
-        recount(shop, floor)
-        redraw(shop, floor, np.uint64(0))
-        floor.moment.cost = 0.0
-        move(shop, floor, actions[row], conditions[row])

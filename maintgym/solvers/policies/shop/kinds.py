@@ -77,8 +77,23 @@ def sends_back(shop: Shop) -> np.ndarray:
     return (shop.laws["retry_can_fail"] != 0) & (shop.laws["life"]["family"] != NEVER)
 
 
+def is_wear_free(shop: Shop) -> bool:
+    """Whether no machine fails, changes its condition or tires."""
+    laws = shop.laws
+    is_steady = (laws["branches"] == 1) & (laws["fatigue"] == 0)
+    return bool(np.where(laws["ages"], laws["life"]["family"] == NEVER, is_steady).all())
+
+
 def least_slowdowns(shop: Shop) -> np.ndarray:
     return np.array([1.0 if law["ages"] else law["slowdown"][: law["branches"]].min() for law in shop.laws])
+
+
+def common_step(times: np.ndarray) -> float:
+    """The greatest common divisor of times with up to four decimals; else 0."""
+    scaled = times * 1e4
+    if scaled.max() > 1e15 or not np.allclose(scaled, np.rint(scaled), rtol=1e-12, atol=0):
+        return 0.0
+    return float(np.gcd.reduce(np.rint(scaled).astype(np.int64))) / 1e4
 
 
 def _setups(shop: Shop, jobs: np.ndarray) -> np.ndarray:

@@ -13,7 +13,13 @@ import numpy as np
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.facts import Shop
 from maintgym.engine.shop.floor import Floor
-from maintgym.solvers.policies.shop.kinds import Kinds, least_slowdowns, sends_back, too_many_jobs
+from maintgym.solvers.policies.shop.kinds import (
+    Kinds,
+    common_step,
+    least_slowdowns,
+    sends_back,
+    too_many_jobs,
+)
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Settings
 
@@ -73,19 +79,11 @@ def _grid(kinds: Kinds, times: np.ndarray, most_cells: int) -> tuple[float, int]
     if not horizon:
         return 1.0, 1
     # Where all times are multiples of one step, a grid on that step loses nothing.
-    step = _common_step(np.concatenate([times.ravel(), kinds.setups.ravel(), kinds.releases]))
+    step = common_step(np.concatenate([times.ravel(), kinds.setups.ravel(), kinds.releases]))
     cell = horizon / (most_cells - 1)
     if step >= cell:
         cell = step / 2 if step >= 2 * cell and len(kinds.digits) <= 2**10 else step
     return cell, min(math.ceil(horizon / cell) + 1, most_cells)
-
-
-def _common_step(times: np.ndarray) -> float:
-    """The greatest common divisor of times with up to four decimals; else 0."""
-    scaled = times * 1e4
-    if scaled.max() > 1e15 or not np.allclose(scaled, np.rint(scaled), rtol=1e-12, atol=0):
-        return 0.0
-    return float(np.gcd.reduce(np.rint(scaled).astype(np.int64))) / 1e4
 
 
 @unmanaged

@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pytest
 from shop_cases import shop, variant
+from shop_walks import random_states
 
 import maintgym
-from maintgym.engine.shop.batches import first_floor, launched, legal_actions, move_rows
 from maintgym.solvers.methods import exact
 from maintgym.solvers.policies.shop.as_papers import as_papers_problem, in_shop
 from maintgym.solvers.policies.shop.by_search import solve_by_search
@@ -65,14 +65,6 @@ def test_prices_and_own_times_agree_with_the_search_in_every_state(objective, ma
     assert best.value == pytest.approx(searched.value) == maintgym.evaluate(problem, best).value
     for floors in random_states(best.policy.shop):
         assert best.policy.action_values(floors) == pytest.approx(searched.policy.action_values(floors))
-
-
-def random_states(facts, runs=20):
-    floors, generator = launched(facts, first_floor(facts), np.uint64(1), 0, runs), np.random.default_rng(0)
-    while len(going := np.flatnonzero(floors.moment["jobs_left"])):
-        yield floors.take(going)
-        masks = legal_actions(facts, floors.take(going))
-        move_rows(facts, floors, going, (masks * generator.random(masks.shape)).argmax(axis=1))
 
 
 @pytest.mark.parametrize(("pm_cost", "repair_cost"), [(0, 0), (30, 0), (0, 40), (25, 90)])

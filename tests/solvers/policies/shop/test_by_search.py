@@ -1,20 +1,16 @@
 """`exact` on shops with finite outcomes, and the engine, against a plain recursion."""
 
 import pickle
-import random
 
-import numpy as np
 import pytest
-from shop_brute_force import PM, WAIT, BruteForce, random_shop
+from shop_brute_force import BruteForce, random_shop
 from shop_cases import NEVER_FAILS, shop, variant
+from shop_walks import check_off_its_path
 
 import maintgym
 from maintgym.base.errors import TooLargeError
 from maintgym.engine.generators import draw_problem
-from maintgym.engine.shop.batches import NO_ACTION, first_floor, move
-from maintgym.engine.shop.facts import shop_of
 from maintgym.evaluation.evaluate import random_baseline
-from maintgym.solvers.methods.exact import solve_shop_exactly
 from maintgym.solvers.policies.shop import memo
 from maintgym.solvers.policies.shop.by_search import solve_by_search
 from maintgym.solvers.shared.method import Settings
@@ -55,31 +51,6 @@ def test_the_optimum_and_the_engine_agree_with_the_recursion(seed):
     assert best.value == pytest.approx(BruteForce(data).expected(), abs=1e-6)
     assert maintgym.evaluate(problem, best.policy).value == pytest.approx(best.value, abs=1e-9)
     assert random_baseline(problem).value == pytest.approx(BruteForce(data, "uniform").expected(), abs=1e-6)
-
-
-def check_off_its_path(data, policy, seed, tolerance=1e-6):
-    """Walk at random through the engine and the recursion together, and compare every action's value."""
-    problem, brute, draw = policy.problem, BruteForce(data), random.Random(seed)
-    facts, floors, state = shop_of(problem), first_floor(shop_of(problem)), brute.first_decision()[1]
-    numbers = {PM: len(problem.jobs), WAIT: len(problem.jobs) + 1}
-    move(facts, floors.take(0), NO_ACTION, -1)
-    while state:
-        # The recursion pays for time when a job ends, and the engine as it passes.
-        paid = (facts.terms["time_price"] + floors.moment["holding"][0]) * state.now
-        actions, expected = brute.actions(state, state.asked), np.full(len(problem.jobs) + 2, np.inf)
-        for action in actions:
-            expected[numbers.get(action, action)] = brute.action_value(state, action) - paid
-        assert policy.action_values(floors)[0] == pytest.approx(expected, abs=tolerance)
-        assert expected[policy.decide(floors)[0]] == pytest.approx(expected.min(), abs=tolerance)
-        again = solve_shop_exactly(problem, Settings(), floors)
-        assert again.value - floors.moment["cost"][0] == pytest.approx(expected.min(), abs=tolerance)
-        action = draw.choice(actions)
-        (_, _, machine), (_, _, after) = draw.choice(
-            list(zip(brute.take(state, action), brute.outcomes(state, action), strict=True))
-        )
-        move(facts, floors.take(0), numbers.get(action, action), int(machine.wear))
-        state = after
-    assert floors.moment["jobs_left"][0] == 0
 
 
 @pytest.mark.parametrize("seed", range(100, 124))
