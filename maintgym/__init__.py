@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from maintgym.advice.advise import advise
     from maintgym.agents.storage import load_agent
     from maintgym.base.errors import InputError
     from maintgym.envs.make import make
@@ -29,6 +30,7 @@ __all__ = [
     "Policy",
     "Problem",
     "Solution",
+    "advise",
     "benchmark",
     "evaluate",
     "fit_condition",
@@ -48,6 +50,7 @@ _HOMES = {
     "Policy": "model.policy",
     "Problem": "model.problem",
     "Solution": "solvers.solve",
+    "advise": "advice.advise",
     "benchmark": "report.benchmark",
     "evaluate": "evaluation.evaluate",
     "fit_condition": "fitting.condition.fit",

@@ -7,6 +7,7 @@ import pytest
 import maintgym
 
 ARGUMENTS = {
+    "advise": "problem history now start time_limit seed",
     "benchmark": "target agents instances jobs seed workers scheduler out progress",
     "evaluate": "problem policy formula seed",
     "fit_condition": "log columns where states sheet dates decimal encoding seed progress",

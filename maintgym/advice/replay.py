@@ -6,18 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from maintgym.base.errors import InputError
 from maintgym.engine.step import Task, reported_outcome, slowness_of, update_belief
-from maintgym.model.attempt import Attempt
 from maintgym.model.hazard import survival
+from maintgym.model.history import Attempt, HistoryError
 from maintgym.model.machine import law_of
 from maintgym.model.problem import Problem, tariff_of
 
 _SURPRISE = 5  # standard deviations
-
-
-class HistoryError(InputError):
-    """A row that cannot have happened."""
 
 
 @dataclass

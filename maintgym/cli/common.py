@@ -18,6 +18,9 @@ from maintgym.base.progress import Progress
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace a file of another kind.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="Seed of the random numbers.")]
+NowOption = Annotated[
+    str | None, typer.Option(help="The time now: a working time or, with a calendar, 2026-03-02T10:30.")
+]
 ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file (TOML or JSON) or a built-in name.")
 ]

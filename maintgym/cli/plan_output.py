@@ -82,7 +82,7 @@ class Outputs:
         from maintgym.report.figures import save_figure
         from maintgym.report.gantt import gantt_figure
 
-        save_figure(gantt_figure(outlook.problem, outlook.plan), path)
+        save_figure(gantt_figure(outlook.problem, outlook.plan, outlook.schedule), path)
 
 
 def _is_picture(path: Path) -> bool:
@@ -154,7 +154,9 @@ def _print_machine(outlook: "Outlook", machine: str, most: int) -> None:
     """A job's time begins with its set-up."""
     from maintgym.envs.lanes import PM, SETUP
 
-    entries = [entry for entry in outlook.entries[machine] if entry.kind != SETUP]
+    entries = [
+        entry for entry in outlook.entries[machine] if entry.kind != SETUP and not outlook.is_over(entry)
+    ]
     rows = []
     for entry in entries[:most]:
         ends = outlook.when(entry.ends, ending=entry.ends > entry.begins)
@@ -171,7 +173,7 @@ def _print_machine(outlook: "Outlook", machine: str, most: int) -> None:
 
 
 def _print_risks(outlook: "Outlook") -> None:
-    from maintgym.report.outlook import AT_RISK
+    from maintgym.evaluation.results import AT_RISK
 
     risky, jobs = outlook.at_risk(), outlook.problem.jobs
     if not risky:

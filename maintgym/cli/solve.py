@@ -1,5 +1,6 @@
 """`maintgym solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ from maintgym.cli import plan_output
 from maintgym.cli.common import (
     ForceOption,
     JsonOption,
+    NowOption,
     ProblemArgument,
     SeedOption,
     number,
@@ -37,6 +39,10 @@ def solve_command(
     frozen: Annotated[bool, typer.Option("--frozen", help="Fix order and PMs in advance.")] = False,
     time_limit: Annotated[float | None, typer.Option(help="Seconds; 60 for `best`, else none.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Stop a search after this many.")] = None,
+    history: Annotated[
+        Path | None, typer.Option(help="What has run so far; the rest is planned anew.")
+    ] = None,
+    now: NowOption = None,
     out: OutOption = None,
     plot: PlotOption = None,
     report: ReportOption = None,
@@ -46,13 +52,21 @@ def solve_command(
 ) -> None:
     """Find the best order and maintenance for a problem."""
     from maintgym.files.problem_file import read_problem
-    from maintgym.solvers.solve import solve
+    from maintgym.solvers.solve import solve_from
 
     loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)
-    outputs.check(loaded.files, force)
+    outputs.check([*loaded.files, *([history] if history else [])], force)
+    origin, accounts = None, {}
+    if history or now is not None:
+        from maintgym.advice.advise import shop_now
+
+        state, accounts["history_columns"] = shop_now(loaded, history, now)
+        loaded = replace(loaded, problem=state.problem, warnings=[*loaded.warnings, *state.warnings])
+        origin = state.floors
     print_warnings(loaded.warnings)
     with progress_bar() as progress:
-        solution = solve(
+        solution = solve_from(
+            origin,
             loaded.problem,
             method,
             params=pairs("--param", param),
@@ -62,14 +76,18 @@ def solve_command(
             seed=seed,
             progress=progress,
         )
-    outlook = outlook_of(loaded, solution, seed)
+    if origin is not None and not state.is_sure:
+        solution = replace(solution, status="feasible", lower_bound=None)
+    outlook = replace(outlook_of(loaded, solution, seed), origin=origin)
     print_warnings(outlook.warnings[len(loaded.warnings) :])
     with outputs.written(outlook):
         if as_json:
-            print_json(solution.to_dict() | outlook.to_dict())
+            print_json(solution.to_dict() | outlook.to_dict() | accounts)
         else:
             print_solution(outlook, solution)
-            plan_output.print_accounts(outlook)
+            plan_output.print_accounts(
+                outlook, *(("The history", each) for each in accounts.values() if history)
+            )
 
 
 def outlook_of(loaded: "Loaded", solution: "Solution", seed: int = 0) -> "Outlook":

@@ -2,6 +2,7 @@
 
 import heapq
 
+from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.plain_policies import ListPolicy
 from maintgym.engine.state_policies import PlanPolicy
 from maintgym.evaluation.evaluate import evaluate_within
@@ -11,10 +12,12 @@ from maintgym.model.plan import Plan, plan_from
 from maintgym.model.problem import Problem, is_shop
 
 
-def plain_practice(problem: Problem, seed: int = 0, seconds: float = 0.5) -> Evaluation:
+def plain_practice(
+    problem: Problem, seed: int = 0, seconds: float = 0.5, origin: Floor | None = None
+) -> Evaluation:
     """Its value, in the problem's own objective. In a shop a job that is not released yet is passed over."""
     if is_shop(problem):
-        return evaluate_shop(problem, ListPolicy(problem), seed, seconds)
+        return evaluate_shop(problem, ListPolicy(problem), seed, seconds, origin)
     return evaluate_within(problem, PlanPolicy(problem, _list_plan(problem)), seed, seconds)
 
 

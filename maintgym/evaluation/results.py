@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+AT_RISK = 0.1  # an order is at risk from this chance of being late
+
 
 @dataclass(frozen=True)
 class Evaluation:

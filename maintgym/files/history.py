@@ -12,10 +12,9 @@ from maintgym.files.read_table import read_table
 from maintgym.files.sheets import cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, job_indices, pm_flags
 from maintgym.files.table import Floats, Table
-from maintgym.files.text import FilePath
 from maintgym.files.units import convert
 from maintgym.files.words import key
-from maintgym.model.attempt import Attempt
+from maintgym.model.history import Attempt
 from maintgym.model.problem import Problem
 
 HISTORY = Layout(
@@ -39,17 +38,17 @@ class HistoryFile(NamedTuple):
     warnings: list[str]
 
 
-def read_history(path: FilePath, loaded: Loaded) -> HistoryFile:
+def read_history(source: Any, loaded: Loaded) -> HistoryFile:
     """The rows as they stand; whether they could have happened in this order is the caller's to check."""
-    table = read_table(path, HISTORY)
+    table = read_table(source, HISTORY)
     jobs = job_indices(table, loaded)
     actual = np.full(len(table.rows), np.nan)
     if table.kept.any():
         _check_durations(table, loaded.problem)
     if "actual" in table:
-        actual = _in_unit(table, "actual", loaded.unit)
+        actual = times_in_unit(table, "actual", loaded.unit)
         table.require(table["actual"].blank | (actual >= 0), "actual", "a time from 0 up")
-    pms, failures = pm_flags(table), _failures(table)
+    pms, failures = pm_flags(table), failure_counts(table)
     attempts = [
         Attempt(int(table.rows[index]), jobs[index], float(actual[index]), pms[index], int(failures[index]))
         for index in np.flatnonzero(table.kept)
@@ -59,7 +58,7 @@ def read_history(path: FilePath, loaded: Loaded) -> HistoryFile:
     return HistoryFile(attempts, table.account(), table.notes)
 
 
-def _in_unit(table: Table, role: str, unit: str | None) -> Floats:
+def times_in_unit(table: Table, role: str, unit: str | None) -> Floats:
     times, own, _ = table.durations(role)
     if table[role].unit and unit is None:
         table.notes.append(
@@ -87,7 +86,7 @@ def _check_durations(table: Table, problem: Problem) -> None:
                 )
 
 
-def _failures(table: Table) -> Floats:
+def failure_counts(table: Table) -> Floats:
     if "failed" not in table:
         for column in table.unused():
             if any(key(cell_text(value)) in _FAILED for value in column.values):

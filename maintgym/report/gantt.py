@@ -31,10 +31,10 @@ _JOBS_A_ROW, _MOST_ROWS = 30, 24  # a machine with more jobs runs on over severa
 _WIDTH, _PLOT_WIDTH = 12.0, 10.0  # inches
 
 
-def gantt_figure(problem: Problem, plan: Plan) -> Figure:
+def gantt_figure(problem: Problem, plan: Plan, schedule: Schedule | None = None) -> Figure:
     """Each machine's PMs and jobs, with the time that each job is expected to lose, were the plan frozen."""
     sequences = sequences_of(problem, plan)
-    schedule = schedule_of(problem, plan)
+    schedule = schedule or schedule_of(problem, plan)
     timelines = [_bars(problem, schedule, machine, own) for machine, own in enumerate(sequences)]
     finishes = [bars[-1].end if bars else 0.0 for bars in timelines]
     marks = {"start": plan.start} if plan.start else {}

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from maintgym.envs.lanes import JOB, PM, SETUP
-from maintgym.evaluation.results import Evaluation
+from maintgym.evaluation.results import AT_RISK, Evaluation
 from maintgym.files.loaded import Loaded
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem, is_shop
@@ -21,8 +21,6 @@ from maintgym.model.problem import Problem, is_shop
 if TYPE_CHECKING:
     from maintgym.evaluation.schedule import Schedule
 
-AT_RISK = 0.1
-"""An order is at risk from this chance of being late."""
 PLAIN_PRACTICE = "the list's order, each job to the first free machine, no PM"
 
 _SYMBOLS = {"seconds": "s", "minutes": "min", "hours": "h", "days": "d"}
@@ -50,6 +48,8 @@ class Outlook:
     seed: int = 0
     stderr: float | None = None
     """Of `value`, if that was simulated."""
+    origin: Any = None
+    """The shop's state after a history, from which the plan goes on."""
 
     @property
     def problem(self) -> Problem:
@@ -60,7 +60,7 @@ class Outlook:
         """Of the plan, followed as it stands."""
         from maintgym.evaluation.schedule import schedule_of
 
-        return schedule_of(self.problem, self.plan, self.seed, self._seconds)
+        return schedule_of(self.problem, self.plan, self.seed, self._seconds, self.origin)
 
     @property
     def _seconds(self) -> float:
@@ -71,13 +71,19 @@ class Outlook:
     def baseline(self) -> Evaluation:
         from maintgym.evaluation.baseline import plain_practice
 
-        return plain_practice(self.problem, self.seed)
+        return plain_practice(self.problem, self.seed, origin=self.origin)
 
     @cached_property
     def as_it_stands(self) -> float:
         """The plan's value, where the policy's would flatter it."""
         if self.policy is None:
             return self.value
+        if self.origin is not None:
+            from maintgym.engine.shop.plan_policy import ShopPlanPolicy
+            from maintgym.evaluation.evaluate_shop import evaluate_shop
+
+            plan = ShopPlanPolicy(self.problem, self.plan)
+            return evaluate_shop(self.problem, plan, self.seed, origin=self.origin).value
         from maintgym.evaluation.evaluate import evaluate
 
         return evaluate(self.problem, self.plan, seed=self.seed).value
@@ -116,10 +122,16 @@ class Outlook:
         """Its own, or the one of `earliness_tardiness` for all."""
         return getattr(self.problem.objective, "due_date", self.problem.jobs[job].due)
 
+    def is_over(self, entry: Entry) -> bool:
+        """Whether the history has its job finished."""
+        return self.origin is not None and bool(np.isfinite(self.origin.jobs["ends"][0, entry.job]))
+
     def at_risk(self) -> list[Entry]:
         """The likeliest to be late first."""
         chances = self.schedule.late_chance
-        risky = [entry for entry in self.of_kind(JOB) if chances[entry.job] >= AT_RISK]
+        risky = [
+            entry for entry in self.of_kind(JOB) if chances[entry.job] >= AT_RISK and not self.is_over(entry)
+        ]
         return sorted(risky, key=lambda entry: -chances[entry.job])
 
     def saving(self, value: float) -> float:
@@ -139,16 +151,10 @@ class Outlook:
         return self.loaded.calendar.moment(time, ending=ending) if self.loaded.calendar else None
 
     def minute(self, time: float, *, ending: bool = False) -> dt.datetime | None:
-        moment = self.moment(time, ending=ending)
-        return moment and (moment + dt.timedelta(seconds=30)).replace(second=0, microsecond=0)
+        return _minute(self.loaded, time, ending)
 
     def when(self, time: float, *, ending: bool = False) -> str:
-        """On the clock, or else in working time."""
-        moment, calendar = self.minute(time, ending=ending), self.loaded.calendar
-        if moment is None or calendar is None:
-            return figure(time)
-        far = (moment - calendar.start).days > 300
-        return f"{moment:%a %d %b %Y %H:%M}" if far else f"{moment:%a %d %b %H:%M}"
+        return when(self.loaded, time, ending=ending)
 
     def due(self, job: int) -> str:
         """With a calendar, the last moment of work that is in time."""
@@ -189,7 +195,11 @@ class Outlook:
         from maintgym.evaluation.schedule import schedule_of
 
         live = self.policy is not None and is_shop(self.problem)
-        times = schedule_of(self.problem, self.policy, self.seed, self._seconds) if live else self.schedule
+        times = (
+            schedule_of(self.problem, self.policy, self.seed, self._seconds, self.origin)
+            if live
+            else self.schedule
+        )
         baseline = {"value": self.baseline.value, "stderr": self.baseline.stderr}
         return {
             "schedule": [self._row(times, job) for job in self.jobs],
@@ -211,6 +221,20 @@ class Outlook:
             moment = self.moment(row[name], ending=name == "ends")
             row[f"{name}_at"] = moment and moment.isoformat()
         return row
+
+
+def when(loaded: Loaded, time: float, *, ending: bool = False) -> str:
+    """On the clock, or else in working time."""
+    moment, calendar = _minute(loaded, time, ending), loaded.calendar
+    if moment is None or calendar is None:
+        return figure(time)
+    far = (moment - calendar.start).days > 300
+    return f"{moment:%a %d %b %Y %H:%M}" if far else f"{moment:%a %d %b %H:%M}"
+
+
+def _minute(loaded: Loaded, time: float, ending: bool) -> dt.datetime | None:
+    moment = loaded.calendar.moment(time, ending=ending) if loaded.calendar else None
+    return moment and (moment + dt.timedelta(seconds=30)).replace(second=0, microsecond=0)
 
 
 def figure(time: float) -> str:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from maintgym.envs.lanes import JOB, LOOKS, PM, SETUP, shortened
+from maintgym.evaluation.results import AT_RISK
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
 from maintgym.model.problem import value_name
-from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure
+from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 from maintgym.report.page import Badge, Chart, Facts, PageTable, Section, write_page
 from maintgym.report.plan_sheets import shop_floor_columns, summary
 

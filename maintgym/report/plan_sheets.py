@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from maintgym.envs.lanes import JOB, PM, SETUP
+from maintgym.evaluation.results import AT_RISK
 from maintgym.files.atomic import replacing
 from maintgym.files.loaded import ListedColumn
 from maintgym.files.plan_file import SHEET_HEADINGS, MoreColumns, beside_a_plan, plan_table
@@ -14,7 +15,7 @@ from maintgym.files.text import FilePath
 from maintgym.files.words import key
 from maintgym.files.write_table import check_table_path, fill_sheet, put_row, write_table
 from maintgym.model.problem import describe, value_name
-from maintgym.report.outlook import AT_RISK, PLAIN_PRACTICE, Entry, Outlook, figure
+from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 
 _FILLS = {"header": "D9E1E8", PM: "C9EBDD", SETUP: "F0F0F0", "risk": "FBDCC5"}
 _KINDS = {PM: "PM", SETUP: "Set-up"}

@@ -41,6 +41,7 @@ class Solution:
         details: What else the method reports, such as its PM interval.
         plan: The plan. Of an adaptive policy, its path when nothing fails and the condition stays.
         policy: The answer as a `Policy`.
+        warnings: What was assumed or approximated, in sentences.
 
     Example:
         >>> solution = maintgym.solve("cost-8")
@@ -100,6 +101,23 @@ def solve(
         >>> solution.status, round(solution.value, 1)
         ('optimal', 1131.0)
     """
+    options: dict[str, Any] = {"time_limit": time_limit, "iterations": iterations, "seed": seed}
+    return solve_from(None, problem, method, params=params, frozen=frozen, progress=progress, **options)
+
+
+def solve_from(
+    origin: Any,
+    problem: Problem,
+    method: str,
+    *,
+    params: Mapping[str, Any] | None = None,
+    frozen: bool = False,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Solution:
+    """`solve`, for a shop in the state `origin`. The value and the plan include what has already run."""
     began = stopwatch.now()
     chosen = method_named(method)
     problem = check_problem(problem)
@@ -118,7 +136,7 @@ def solve(
     limit = min(limit, stopwatch.LONGEST_LIMIT) if anytime else limit
     iterations = None if iterations is None else whole_number("iterations", iterations, 0)
     seed = whole_number("seed", seed, 0)
-    settings = Settings(dict(params or {}), frozen, began + limit, iterations, seed, progress)
+    settings = Settings(dict(params or {}), frozen, began + limit, iterations, seed, progress, origin)
     try:
         with stopwatch.ctrl_c_ends_the_time() if anytime else nullcontext(Event()) as interrupted:
             answer = valued(problem, chosen.run(problem, settings), settings)
@@ -131,7 +149,7 @@ def solve(
         if stopwatch.now() - began < _MOMENT:
             raise KeyboardInterrupt
         answer = replace(answer, details={**answer.details, "interrupted": True})
-    policy, plan = policy_and_plan(problem, answer)
+    policy, plan = policy_and_plan(problem, answer, origin)
     if (seconds := stopwatch.now() - began) > _OVERRUN * limit + _MOMENT and not interrupted.is_set():
         late = f"This took {seconds:.1f} s, over the limit of {limit:g} s: some steps cannot be cut short."
         answer = replace(answer, warnings=(*answer.warnings, late))

@@ -37,7 +37,7 @@ def test_solve_prints_the_promised_keys(cli):
 
 def test_list_names_what_can_be_used(cli):
     found = cli("list", "--json").json
-    assert [len(found[key]) for key in ("environments", "problems", "methods")] == [8, 15, 18]
+    assert [len(found[key]) for key in ("environments", "problems", "methods")] == [11, 19, 21]
     assert "maintgym/Condition-v0" in cli("list").out
 
 

@@ -12,7 +12,7 @@ from maintgym.engine.foreign_policies import as_policy
 from maintgym.engine.one_machine import MachineEpisodes
 from maintgym.evaluation.plan_sampled import plan_sampler
 from maintgym.evaluation.policy_sampled import COST, PMS, run_episodes
-from maintgym.model.attempt import Attempt
+from maintgym.model.history import Attempt
 
 KEY, RUNS = np.uint64(5), 200
 HIDDEN = {"hidden": True, "noise": 0.15}

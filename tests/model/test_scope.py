@@ -13,7 +13,7 @@ from maintgym.model.objectives import OBJECTIVES
 from maintgym.solvers.methods.registry import METHODS
 from maintgym.solvers.published.catalogue import PUBLISHED
 
-EVALUATORS = ("evaluation.evaluate", "evaluation.simulate", "envs.arguments")
+EVALUATORS = ("evaluation.evaluate", "evaluation.simulate", "envs.arguments", "advice.advise")
 SCOPES = {name: listing.method.scope for name, listing in METHODS.items()}
 SCOPES |= {name: import_module(f"maintgym.{name}").SCOPE for name in EVALUATORS}
 

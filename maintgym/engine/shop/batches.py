@@ -5,9 +5,10 @@ import numpy as np
 from maintgym.base.compiled import unmanaged
 from maintgym.base.randomness import subkey
 from maintgym.engine.shop.durations import redraw
-from maintgym.engine.shop.events import DRAWN, act, advance, is_legal, legalised
+from maintgym.engine.shop.events import DRAWN, act, advance, is_legal, legalised, send_technicians
 from maintgym.engine.shop.facts import Shop
-from maintgym.engine.shop.floor import NOBODY, Floor, clear, copy_floor, empty_floors, floor_at
+from maintgym.engine.shop.floor import NOBODY, Floor, clear, copy_floor, empty_floors, floor_at, recount
+from maintgym.model.laws.condition import chance_of
 
 NO_ACTION = -1
 
@@ -51,6 +52,27 @@ def move_rows(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) 
         mended |= action != actions[at]
         move(shop, floor, action, DRAWN)
     return mended
+
+
+@unmanaged
+def settle(shop: Shop, floors: Floor) -> None:
+    """Make the first state, which was written from outside, one that the engine can go on from."""
+    floor = floor_at(floors, 0)
+    recount(shop, floor)
+    send_technicians(shop, floor)
+    redraw(shop, floor, np.uint64(0))
+
+
+@unmanaged
+def act_now(shop: Shop, floors: Floor, action: int) -> None:
+    """Act in the first state, without going on in time. A job runs in its likeliest condition."""
+    floor = floor_at(floors, 0)
+    state, law, condition, most = floor.machines[floor.moment.asked], shop.laws[floor.moment.asked], 0, 0.0
+    for each in range(0 if law.ages else law.branches):
+        chance = chance_of(law, int(state.wear), each, state.maintained, not state.used)
+        if chance > most:
+            condition, most = each, chance
+    act(shop, floor, action, condition)
 
 
 @unmanaged

@@ -196,7 +196,12 @@ def _next_instant(shop: Shop, floor: Floor) -> None:
     for machine in range(len(floor.machines)):
         if floor.machines[machine].until <= soonest * SAME_INSTANT:
             _end_phase(shop, floor, machine)
-    while moment.broken and moment.technicians > 0:
+    send_technicians(shop, floor)
+
+
+@inner
+def send_technicians(shop: Shop, floor: Floor) -> None:
+    while floor.moment.broken and floor.moment.technicians > 0:
         _start_repair(shop, floor, _longest_broken(floor))
 
 
@@ -279,6 +284,7 @@ def _start_repair(shop: Shop, floor: Floor, machine: int) -> None:
     moment, state, law = floor.moment, floor.machines[machine], shop.laws[machine]
     if moment.now > state.since:
         note(floor, machine, QUEUE, state.since, moment.now, state.wear)
+    if state.job != NOBODY:  # a history may show a repair outside any job
         floor.jobs[state.job].queued += moment.now - state.since
     state.phase, state.since, state.length = IN_REPAIR, moment.now, state.repairs * law.repair_time
     draw_repair(law, floor, machine, 0.0)
@@ -291,10 +297,11 @@ def _end_repair(shop: Shop, floor: Floor, machine: int) -> None:
     moment, state, law = floor.moment, floor.machines[machine], shop.laws[machine]
     wear = 0.0 if law.repair_renews else state.wear
     note(floor, machine, REPAIR, state.since, moment.now, wear)
-    floor.jobs[state.job].repaired += moment.now - state.since
+    if state.job != NOBODY:
+        floor.jobs[state.job].repaired += moment.now - state.since
     state.wear = wear
     moment.technicians += 1
-    if law.retry_can_fail:
+    if law.retry_can_fail or state.job == NOBODY:
         _set_free(floor, machine)
         return
     state.phase, state.since, state.length, state.rest = RUNNING, moment.now, state.rest, 0.0

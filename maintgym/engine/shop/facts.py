@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import inner
+from maintgym.base.compiled import lean
 from maintgym.model.hazard import FIXED, NEVER
 from maintgym.model.machine import laws_of
 from maintgym.model.problem import Problem, shop_times, tariff_of
@@ -88,7 +88,7 @@ def _setup_table(problem: Problem, families: dict[str, int]) -> np.ndarray:
     return table
 
 
-@inner
+@lean
 def setup_time(shop: Shop, family: int, job: int) -> float:
     """The set-up for a job, on a machine that is set up for `family`."""
     wanted, size = shop.jobs[job].family, len(shop.setups)

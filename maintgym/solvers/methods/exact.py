@@ -98,7 +98,9 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
 
 
 def _run(problem: Problem, settings: Settings) -> Answer:
-    return solve_shop_exactly(problem, settings) if is_shop(problem) else solve_exactly(problem, settings)
+    if is_shop(problem):
+        return solve_shop_exactly(problem, settings, settings.origin)
+    return solve_exactly(problem, settings)
 
 
 EXACT = Method(_run, EVERYTHING)

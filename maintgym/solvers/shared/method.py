@@ -24,6 +24,7 @@ class Settings:
     iterations: int | None = None  # of a search; with it, the same seed gives the same answer
     seed: int = 0
     progress: Progress = silent
+    origin: Any = None  # a shop's state to go on from (a `Floor`, as a batch of one); None is time 0
 
     def seconds_left(self) -> float:
         return self.deadline - stopwatch.now()

@@ -28,7 +28,7 @@ def valued(problem: Problem, answer: Answer, settings: Settings) -> Answer:
     return replace(answer, value=found.value, error=found.error, stderr=found.stderr)
 
 
-def policy_and_plan(problem: Problem, answer: Answer) -> tuple[Any, Plan]:
+def policy_and_plan(problem: Problem, answer: Answer, origin: Any = None) -> tuple[Any, Plan]:
     """The answer as a policy for the problem's environment, and as a plan: its path if it adapts."""
     if not is_shop(problem):
         policy = as_policy(problem, answer.policy)
@@ -38,7 +38,7 @@ def policy_and_plan(problem: Problem, answer: Answer) -> tuple[Any, Plan]:
     from maintgym.engine.shop.nominal import nominal_shop_plan
 
     live = as_shop_policy(problem, answer.policy)
-    return live, nominal_shop_plan(live)
+    return live, nominal_shop_plan(live, origin)
 
 
 def _valued_in_shop(problem: Problem, answer: Answer, settings: Settings) -> Answer:
@@ -46,9 +46,13 @@ def _valued_in_shop(problem: Problem, answer: Answer, settings: Settings) -> Ans
     from maintgym.evaluation.evaluate_shop import USUAL_SECONDS, evaluate_shop
 
     if settings.frozen and not isinstance(answer.policy, Plan):
-        answer = replace(answer, policy=policy_and_plan(problem, answer)[1], value=None, proved=False)
+        answer = replace(
+            answer, policy=policy_and_plan(problem, answer, settings.origin)[1], value=None, proved=False
+        )
     if answer.value is not None:
         return answer
     seconds = min(USUAL_SECONDS, max(settings.seconds_left() / 2, 0.02))
-    found = evaluate_shop(problem, as_shop_policy(problem, answer.policy), settings.seed, seconds)
+    found = evaluate_shop(
+        problem, as_shop_policy(problem, answer.policy), settings.seed, seconds, settings.origin
+    )
     return replace(answer, value=found.value, stderr=found.stderr, warnings=answer.warnings + found.warnings)

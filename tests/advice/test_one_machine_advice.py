@@ -7,12 +7,14 @@ import pytest
 from brute_force import LAWS, OBJECTIVES, BruteForce, changed, random_problem
 
 from maintgym import load, solve
-from maintgym.advice.next_decision import advise
-from maintgym.model.attempt import Attempt
+from maintgym.advice.one_machine_advice import advise_one_machine
+from maintgym.model.history import Attempt
 
 
 def advice(problem, *rows):
-    return advise(problem, [Attempt(number, *row) for number, row in enumerate(rows, 2)], None, 600, 0)
+    return advise_one_machine(
+        problem, [Attempt(number, *row) for number, row in enumerate(rows, 2)], None, 600, 0
+    )
 
 
 @pytest.mark.parametrize("kind", OBJECTIVES)
@@ -80,7 +82,7 @@ def test_an_empty_history_gives_the_solution_and_a_full_one_nothing(cli, tmp_pat
         ("valve-1", "J1,92,0,1", "no failures"),
         ("valve-1", "J1,92,1,0", "no PM before the first job"),
         ("due-date-erlang", "J1,,0,1", "give 'actual'"),
-        ("parallel-6", "J1,54,0,0", "one machine"),
+        ("parallel-6", "J1,54,0,0", "needs a 'machine' column"),
     ],
 )
 def test_an_impossible_history_is_refused(cli, tmp_path, name, rows, message):

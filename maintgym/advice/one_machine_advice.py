@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from maintgym.advice.advice import Advice
 from maintgym.advice.replay import Now, replay
 from maintgym.base import stopwatch
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.limits import MAX_NUMBER
 from maintgym.engine.state_policies import ValuePolicy
-from maintgym.model.attempt import Attempt
+from maintgym.model.history import Attempt
 from maintgym.model.job import Job
 from maintgym.model.job_sets import Chain, Lattice
 from maintgym.model.laws.condition import stretch
@@ -27,26 +28,10 @@ from maintgym.solvers.shared.method import Settings
 from maintgym.solvers.solve import Solution, checked_time_limit, solve
 
 
-@dataclass(frozen=True)
-class Advice:
-    job: str | None  # None when all is done
-    pm: bool
-    value: float  # the expected cost still to come
-    status: str
-    belief: list[float] | None  # of the condition in which the last job ran
-    age: float | None
-    clock: float | None  # None if a duration is missing
-    start: float  # when work began
-    jobs_left: int
-    warnings: list[str]
-
-
-def advise(
+def advise_one_machine(
     problem: Problem, history: Sequence[Attempt], start: float | None, time_limit: float, seed: int
 ) -> Advice:
     """`start` is when work began; by default 0, or the best free start."""
-    if len(problem.machines) > 1:
-        raise InputError("next serves one machine; on several, the plan from solve is frozen")
     if start is not None and not 0 <= start <= MAX_NUMBER:
         raise InputError(f"the start must be a time from 0 up, not {start!r}")
     time_limit, began = checked_time_limit(time_limit), stopwatch.now()
@@ -82,9 +67,11 @@ def _advice(problem: Problem, now: Now, job: str | None, pm: bool, value: float,
     ages = law_of(problem.machines[0])["ages"]
     belief, age = (None, float(now.age)) if ages else (now.belief.tolist(), None)
     clock = float(now.clock) if math.isfinite(now.clock) else None
-    return Advice(
-        job, pm, float(value), status, belief, age, clock, now.start, int(now.left.sum()), now.warnings
-    )
+    name, left = problem.machines[0].name, int(now.left.sum())
+    actions = [] if job is None else [{"machine": name, "action": "pm" if pm else "run", "job": job}]
+    machines = [{"machine": name, "doing": "free", "job": None, "age": age, "belief": belief}]
+    known = (job, pm, float(value), status, belief, age, clock, now.start, left, now.warnings)
+    return Advice(*known, actions=actions, machines=machines)
 
 
 def _opening(solution: Solution) -> tuple[str, bool, float, str]:
