@@ -93,7 +93,7 @@ def draw_move(outlook: Outlook, lanes: Lanes, move: Move, key: np.uint64) -> boo
         first -= 1
     in_batches = upkeep >= 1.0 - move.mix.batches
     if in_batches:
-        first = _batch_edge(lanes, lane, first, -1)
+        first = _batch_edge(lanes, move, lane, first, -1)
     stop = _stretch_end(lanes, move, lane, first, lanes.sizes[lane], _fraction(bits, 2), in_batches)
     other = lane
     if spare > 1 and _fraction(bits, 3) < move.mix.elsewhere:
@@ -133,7 +133,7 @@ def _draw_target(
     if low > high:
         return False
     if in_batches:
-        at = min(_batch_edge(lanes, other, at, 1 if goes_later else -1), high)
+        at = min(_batch_edge(lanes, move, other, at, 1 if goes_later else -1), high)
     reach = 0 if swaps else int(_fraction(bits, 3) * move.mix.reach)
     if reach:
         low = max(min(at - reach // 2, high - reach), low)
@@ -156,11 +156,11 @@ def _stretch_end(
     stop = first + 1
     if draw < move.mix.blocks:
         stop += 1 + _mostly_small(draw / move.mix.blocks, limit - first)
-    return min(_batch_edge(lanes, lane, stop, 1) if in_batches else stop, limit)
+    return min(_batch_edge(lanes, move, lane, stop, 1) if in_batches else stop, limit)
 
 
 @inner
-def _batch_edge(lanes: Lanes, lane: int, place: int, direction: int) -> int:
+def _batch_edge(lanes: Lanes, move: Move, lane: int, place: int, direction: int) -> int:
     """The nearest place in this direction at which the family changes, or the lane's end."""
     items, marks = lanes.items, lanes.marks
     while (
@@ -168,6 +168,7 @@ def _batch_edge(lanes: Lanes, lane: int, place: int, direction: int) -> int:
         and marks[items[lane, place]].family == marks[items[lane, place - 1]].family
     ):
         place += direction
+        move.work[0] += 1
     return place
 
 

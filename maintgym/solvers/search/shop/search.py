@@ -24,6 +24,7 @@ from maintgym.solvers.search.shop.first_plan import listed_steps, with_regular_p
 from maintgym.solvers.search.shop.frame import Frame
 from maintgym.solvers.search.shop.judge import Judge
 from maintgym.solvers.search.shop.outlook import crowded, outlook_of
+from maintgym.solvers.search.shop.polish import polish
 from maintgym.solvers.shared.method import Settings
 
 _STREAM = 200  # of the choosing keys, past the judge's
@@ -32,9 +33,8 @@ _WALKERS_BY_COUNT, _MOST_WALKERS = 4, 16
 _FIRST_WORK, _GROWTH = 2000.0, 5  # the first round's work for each job; a round's over the last one's
 _PATIENCE = 60  # for each job: the children's worth of work without a better plan, after which it ends
 _FINALISTS = 3  # of each walker's plans
-_MOST_MISSES = 100  # for each job: neighbours in a row that were no better
-_RACE_SHARE, _MOST_RACE_SECONDS = 0.005, 0.1
-_SECONDS_A_JOB = 5e-6
+_RACE_SHARE, _MOST_RACE_SECONDS = 0.005, 0.1  # for simulating one plan
+_SECONDS_A_JOB = 5e-6  # for writing a plan out
 _STAGE = "searching for a plan"
 
 
@@ -71,7 +71,7 @@ def search_shop_plan(
     )
     search.anneal(1.0 if outlook.is_steady() else _annealing_share(len(outlook.waiting)))
     if not outlook.is_steady():
-        search.polish()
+        polish(walker, judge, search.work_left * len(search.walkers), search.goes_on)
     return frame.plan(judge.best)
 
 
@@ -104,7 +104,7 @@ class _Search:
         work, spent, improved_at = _FIRST_WORK * jobs, 0.0, 0.0
         # Kernels compile on this thread, where that can be interrupted.
         self.walkers[0].cost_of(self.walkers[0].neighbour(self.judge.best, 1.0, 1.0, 0))
-        while spent < budget and stopwatch.now() < deadline and not self.judge.has_reached(self.enough):
+        while spent < budget and stopwatch.now() < deadline and self.goes_on():
             work = min(work, budget - spent)
             plans, seconds = self._round(work, deadline)
             spent += work
@@ -137,7 +137,6 @@ class _Search:
         with ThreadPoolExecutor(self.threads) as pool:
             futures = [pool.submit(run, walker) for walker in self.walkers]
             try:
-                self._report()
                 while wait(futures, 0.1).not_done:
                     self._report()
             finally:
@@ -164,22 +163,9 @@ class _Search:
             price = crowding.price * worth * walker.between(0.3, 3.0)
             walker.outlook = crowded(self.outlook, crowding._replace(pm_wait=pm_wait, price=price))
 
-    def polish(self) -> None:
-        """Simulate the neighbours of the best plan that the estimate finds not much worse."""
-        walker, judge = self.walkers[0], self.judge
-        most_work, scales = judge.work + self.work_left * len(self.walkers), walker.scales(judge.best)
-        unit, tried, misses = max(scales.cost, self.outlook.unit_cost()), set(), 0
-        while misses < _MOST_MISSES * len(self.outlook.waiting) and judge.work < most_work:
-            if self.settings.seconds_left() <= 0 or judge.has_reached(self.enough):
-                return
-            self._report()
-            temperature, moves = unit * walker.between(0.01, 5.0), int(1 + 3 * walker.random.random() ** 3)
-            steps = walker.neighbour(judge.best, temperature, 0.01 * scales.time, moves)
-            code, misses = hash(b"".join(part.tobytes() for part in steps)), misses + 1
-            judge.work += judge.run_work
-            if code not in tried and judge.offer(steps, doubt=0.5, proof=1.0):
-                misses = 0
-            tried.add(code)
+    def goes_on(self) -> bool:
+        self._report()
+        return self.settings.seconds_left() > 0 and not self.judge.has_reached(self.enough)
 
     def _report(self) -> None:
         elapsed = stopwatch.now() - self.began

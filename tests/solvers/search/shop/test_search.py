@@ -70,6 +70,14 @@ def test_with_failures_and_one_technician_it_is_as_good_as_the_best_of_all_plans
     assert simulated(problem, search_shop_plan(problem, Settings(iterations=20_000)), 20_000) <= 1.005 * best
 
 
+def test_a_cost_below_zero_does_not_end_the_search():
+    quick = CONDITION | {"slowdown": [0.3, 0.3, 0.3]}
+    problem = shop(4, 6, [quick], "cost", pm_cost=1, repair_cost=1, delay_cost=2)
+    best = min(simulated(problem, plan, 1) for plan in all_plans(problem, with_pms=False))
+    assert best < 0
+    assert evaluate(problem, search_shop_plan(problem, QUICK)).value == pytest.approx(best)
+
+
 def test_a_seed_gives_one_plan_whatever_the_threads(monkeypatch):
     problem, plans = shop(0, 25, [RESTART, MINIMAL, CONDITION], crew=1), []
     for threads, seed in ((1, 0), (3, 0), (3, 1)):
