@@ -31,6 +31,7 @@ from maintgym.solvers.shared.valued import valued
 Stage = Callable[[Settings], Answer]
 
 _PROVED = 1e-9  # a value this close to the bound has met it
+_BELOW_THE_BOUND = "The value is simulated, and its noise has put it below the lower bound."
 
 
 def best_found(problem: Problem, settings: Settings, known: Answer | None) -> Answer:
@@ -52,8 +53,10 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     best = replace(_cheapest(answers), claimed=None)
     if _value(best) + best.error + 5 * (best.stderr or 0.0) < bound - _PROVED * abs(bound):
         return replace(best, lower_bound=None)  # the bound's numbers have overflowed
-    # Noise or rounding may still put the value below the bound, which is then the better estimate.
-    return replace(best, value=max(_value(best), bound), proved=_meets(best, bound), lower_bound=bound)
+    if best.stderr is None:  # rounding or a grid may put the value just below the bound
+        return replace(best, proved=_meets(best, bound), lower_bound=min(bound, _value(best)))
+    warnings = (*best.warnings, _BELOW_THE_BOUND) if _value(best) < bound else best.warnings
+    return replace(best, lower_bound=bound, warnings=warnings)
 
 
 def _stages(

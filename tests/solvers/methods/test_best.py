@@ -15,8 +15,9 @@ from maintgym.model.problem import tariff_of
 from maintgym.solvers.bounds.renewal import renewal_prices
 from maintgym.solvers.bounds.single_machine import single_machine_bound
 from maintgym.solvers.methods import best_one_machine
+from maintgym.solvers.methods.best_one_machine import best_found
 from maintgym.solvers.published.catalogue import published_for
-from maintgym.solvers.shared.method import Settings
+from maintgym.solvers.shared.method import Answer, Settings
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -136,3 +137,11 @@ def test_bad_arguments_are_named(arguments, message):
 def test_a_hazard_that_falls_is_solved_without_pm():
     problem = changed(load("cost-8"), lifetime={"kind": "weibull", "shape": 0.7, "scale": 150})
     assert evaluate(problem, solve(problem)).pms == 0
+
+
+def test_a_simulated_value_below_the_bound_stays_as_it_is(monkeypatch):
+    noisy = Answer(solve("cost-8", frozen=True).plan, 1000.0, stderr=50.0)
+    monkeypatch.setattr("maintgym.solvers.methods.best_one_machine.single_machine_bound", lambda *_: 1100.0)
+    found = best_found(load("cost-8"), Settings(deadline=-1.0), noisy)
+    assert (found.value, found.lower_bound, found.proved) == (1000, 1100, False)
+    assert "below the lower bound" in found.warnings[0]
