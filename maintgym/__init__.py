@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from maintgym.base.errors import InputError
     from maintgym.envs.make import make
     from maintgym.evaluation.evaluate import evaluate
+    from maintgym.evaluation.mdp.tabular import tabular
     from maintgym.evaluation.simulate import simulate
     from maintgym.files.problem_file import load
     from maintgym.fitting.condition.fit import fit_condition
@@ -40,6 +41,7 @@ __all__ = [
     "make",
     "simulate",
     "solve",
+    "tabular",
     "train",
 ]
 
@@ -60,6 +62,7 @@ _HOMES = {
     "make": "envs.make",
     "simulate": "evaluation.simulate",
     "solve": "solvers.solve",
+    "tabular": "evaluation.mdp.tabular",
     "train": "training.train",
 }
 

@@ -17,6 +17,7 @@ ARGUMENTS = {
     "make": "problem start",
     "simulate": "problem policy runs seed",
     "solve": "problem method params frozen time_limit iterations seed progress",
+    "tabular": "problem",
     "train": "target out algo jobs minutes steps seed resume progress",
 }
 FORMAT_1 = {

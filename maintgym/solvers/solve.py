@@ -8,6 +8,8 @@ from numbers import Real
 from threading import Event
 from typing import Any
 
+import numpy as np
+
 from maintgym.base import stopwatch
 from maintgym.base.errors import InputError, suggest, whole_number
 from maintgym.base.progress import Progress, silent
@@ -63,6 +65,38 @@ class Solution:
     plan: Plan = field(repr=False)
     policy: Policy = field(repr=False)
     warnings: list[str] = field(default_factory=list)
+
+    def q_values(self, observation: np.ndarray) -> np.ndarray:
+        """What each action costs from here on, if the optimal policy follows it.
+
+        Args:
+            observation: From the problem's environment; or several, as rows.
+
+        Returns:
+            The optimal expected cost of each action, and `inf` where it is illegal. At the start the least
+            of them is `value`. Past a common due date, the tardiness that has built up so far is left out.
+
+        Example:
+            >>> observation, info = maintgym.make("cost-8").reset()
+            >>> round(float(maintgym.solve("cost-8").q_values(observation).min()), 1)
+            1131.0
+        """
+        from maintgym.solvers.policies.action_values import action_values, prices_every_action
+
+        if self.status != "optimal":
+            raise InputError(
+                f"this solution of {self.method!r} is not proved optimal, so it has no optimal values; "
+                "solve by 'exact'"
+            )
+        if not prices_every_action(self.policy):
+            raise InputError(
+                "this solution has no optimal values: it is one optimal plan or order, found without "
+                "valuing the other actions. `maintgym.tabular` gives the whole MDP of a small problem"
+            )
+        rows = np.asarray(observation, np.float32)
+        if rows.ndim not in (1, 2) or not rows.size:
+            raise InputError(f"q_values takes an observation or rows of them, not the shape {rows.shape}")
+        return action_values(self.policy, np.atleast_2d(rows)).reshape(*rows.shape[:-1], -1)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that `maintgym solve --json` prints."""

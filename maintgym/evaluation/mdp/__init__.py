@@ -1,0 +1,1 @@
+"""A small problem as a finite MDP."""
