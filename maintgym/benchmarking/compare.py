@@ -11,31 +11,28 @@ from typing import Any
 from maintgym.agents.storage import load_agent, require_rl, save_agent
 from maintgym.base.errors import InputError, whole_number
 from maintgym.base.progress import Progress, silent
+from maintgym.benchmarking.instances import Instances, instances_of
 from maintgym.benchmarking.measure import Record, measure, measure_cell
 from maintgym.benchmarking.parcels import is_agent, pack, unpack_agent
-from maintgym.benchmarking.results import Benchmark, Decisions, Result, summarise
+from maintgym.benchmarking.results import Benchmark, Details, Result, summarise
 from maintgym.benchmarking.sweep import Subject, subjects_of, train_cell
 from maintgym.benchmarking.workers import check_placement, run_cells
-from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import generator_of, machine_rows, template_of
-from maintgym.engine.shop.foreign import as_shop_policy
+from maintgym.engine.foreign_policies import observer_of
+from maintgym.evaluation.simulate import ready_for
+from maintgym.evaluation.trials import findings, try_out
 from maintgym.files.atomic import make_folder
-from maintgym.files.problem_file import ProblemSource
 from maintgym.model.machine import FailingMachine, is_hidden
 from maintgym.model.problem import is_shop
 from maintgym.solvers.methods.registry import METHODS
+from maintgym.solvers.published.catalogue import PUBLISHED
+from maintgym.training.config import Target
 
-FIRST_SEED = 1_000_000  # of the problems; training and its learning curve stay below
-DEFAULT_INSTANCES = 100
-
-_MOST_INSTANCES = 1_000_000
-_RUNS_IN_ALL = 4000  # sampled episodes of a policy, shared among the problems
-_LEAST_RUNS = 32
-_JOBS_IN_A_CELL = 100
+# What `edge` is measured from. Branch and bound is published, but exact.
+RULES = (*(name for name in PUBLISHED if name != "branch-and-bound"), "edd", "wspt", "atc")
 
 
 def run_benchmark(
-    target: ProblemSource,
+    target: Target,
     agents: Any = None,
     *,
     instances: int | None = None,
@@ -52,7 +49,7 @@ def run_benchmark(
     run = partial(run_cells, workers=workers, scheduler=scheduler, keep=folder and folder / "cells")
     if folder:
         make_folder(folder)
-    cells = [_cells(subject, instances, jobs, whole_number("seed", seed, 0)) for subject in subjects]
+    measured = [instances_of(subject, instances, jobs, whole_number("seed", seed, 0)) for subject in subjects]
     if len(subjects) > 1 and (
         strays := [
             name for name, agent in given.items() if not any(_is_for(agent, each) for each in subjects)
@@ -60,6 +57,7 @@ def run_benchmark(
     ):
         raise InputError(f"agent {strays[0]!r} was trained on none of this config's environments")
     entrants = [_entrants(subject, given, len(subjects) > 1, agents is None, notes) for subject in subjects]
+    known = list(map(_tried_out, entrants, measured))  # which refuses an agent before any long work begins
     if trainings := [cell for subject in subjects for cell in subject.trainings]:
         require_rl("training", "stable_baselines3", "sb3_contrib")
         trained = map(unpack_agent, run(train_cell, trainings, progress=_staged(progress, "training")))
@@ -69,23 +67,27 @@ def run_benchmark(
                 own[name] = agent
                 if folder:
                     save_agent(agent, folder / "agents" / Path(subject.name).stem / name)
-    results, decisions = [], {}
-    for subject, own_cells, own in zip(subjects, cells, entrants, strict=True):
+    results, details = [], {}
+    for subject, problems, own, facts in zip(subjects, measured, entrants, known, strict=True):
         report = _staged(progress, subject.name)
         methods = _flat(
             run(
                 measure_cell,
-                [cell | {"agents": None} for cell in own_cells],
+                [cell | {"agents": None} for cell in problems.cells],
                 progress=_staged(report, "methods"),
             )
         )
         records = _measure_agents(
-            own_cells, own, run, workers > 1 or bool(scheduler), _staged(report, "agents")
+            [cell | facts for cell in problems.cells],
+            own,
+            run,
+            workers > 1 or bool(scheduler),
+            _staged(report, "agents"),
         )
         rows = _rows(subject.name, methods, own, records, notes)
         results += sorted(rows, key=lambda row: (round(-row.score, 9), row.policy != "exact"))
-        decisions[subject.name] = _decisions(subject, methods, records)
-    return Benchmark(results, notes, decisions)
+        details[subject.name] = _details(problems, methods, records)
+    return Benchmark(results, notes, details)
 
 
 def _named(agents: Any) -> dict[str, Any]:
@@ -120,7 +122,7 @@ def _is_for(agent: Any, subject: Subject) -> bool:
 def _entrants(
     subject: Subject, given: dict[str, Any], several: bool, shipped: bool, notes: list[str]
 ) -> dict[str, Any]:
-    """The agents for one table, checked before any long work begins."""
+    """The agents for one table."""
     environment = subject.task.environment
     entrants = {name: agent for name, agent in given.items() if not several or _is_for(agent, subject)}
     if shipped and environment and not subject.trainings:
@@ -128,35 +130,21 @@ def _entrants(
             entrants["agent"] = load_agent(environment)
         except InputError as error:
             notes.append(f"The shipped agent is left out: {error}")
-    for agent in entrants.values():
-        if is_shop(subject.example):
-            as_shop_policy(
-                subject.example,
-                agent,
-                machine_rows(
-                    generator_of(environment) if environment else (subject.example,), subject.example
-                ),
-            )
-        else:
-            as_policy(subject.example, agent)
     return entrants
 
 
-def _cells(subject: Subject, instances: int | None, jobs: int | None, seed: int) -> list[dict[str, Any]]:
-    problem, environment = subject.task.problem, subject.task.environment
-    if problem and jobs is not None:
-        raise InputError("jobs sets the size of an environment's problems; leave it out for a problem")
-    instances = subject.instances or DEFAULT_INSTANCES if instances is None else instances
-    count = whole_number("instances", instances, 1, _MOST_INSTANCES)
-    count, jobs = 1 if problem else count, subject.jobs if jobs is None else jobs
-    size = len((problem or template_of(str(environment), jobs)).jobs)
-    seeds, at_once = (
-        range(FIRST_SEED * (seed + 1), FIRST_SEED * (seed + 1) + count),
-        max(_JOBS_IN_A_CELL // size, 1),
-    )
-    common = {"environment": environment, "problem": problem and problem.to_dict(), "jobs": size}
-    common["runs"] = max(_RUNS_IN_ALL // count, _LEAST_RUNS)
-    return [common | {"seeds": list(seeds[first : first + at_once])} for first in range(0, count, at_once)]
+def _tried_out(agents: dict[str, Any], instances: Instances) -> dict[str, Any]:
+    """What the cells of agents need to know. A user's own policy faces the full trial once, here."""
+    doubts: dict[str, str] = {}
+    for name, agent in agents.items():
+        first, *_ = [ready_for(problem, agent, instances.machine_rows) for problem in instances.examples]
+        if observer := observer_of(first):
+            try_out(instances.examples[0], observer)
+            doubts |= {name: observer.doubt} if observer.doubt else {}
+    known: dict[str, Any] = {"doubts": doubts} if doubts else {}
+    if any(map(is_shop, instances.examples)):
+        known["machine_rows"] = instances.machine_rows
+    return known
 
 
 def _measure_agents(
@@ -193,17 +181,18 @@ def _rows(
         policies = [
             {"best" if name == "exact" else name: each for name, each in row.items()} for row in policies
         ]
-    rows = []
+    rows, row_of = [], partial(summarise, subject, methods=methods, rule=_best_rule(policies))
     for name in dict.fromkeys(name for row in policies for name in row):
         if all(name in row for row in policies):
-            rows.append(summarise(subject, name, [[row[name] for row in policies]], methods, 0))
+            rows.append(row_of(name, [[row[name] for row in policies]], seeds=0))
         else:
             notes.append(f"{subject}: {name} is left out, as it gave no answer on some of the problems.")
     families = defaultdict(list)
     for name, agent in agents.items():
-        rows.append(summarise(subject, name, [[row[name] for row in records]], methods, 1))
-        if any(row[name].get("illegal") for row in records):
-            notes.append(f"{subject}: {name} chose illegal actions, which were mapped to legal ones.")
+        own = [row[name] for row in records]
+        rows.append(row_of(name, [own], seeds=1))
+        doubt = next((record["doubt"] for record in own if record.get("doubt")), None)
+        notes += findings(f"{subject}: {name}", doubt, any(record.get("illegal") for record in own))
         if is_agent(agent):
             families[json.dumps([agent.environment, agent.settings | {"seed": None}], sort_keys=True)].append(
                 name
@@ -211,22 +200,26 @@ def _rows(
     for names in families.values():
         if len({agents[name].settings["seed"] for name in names}) == len(names) > 1:
             title = f"{agents[names[0]].settings['algorithm']}, {len(names)} seeds"
-            rows.append(
-                summarise(
-                    subject, title, [[row[name] for row in records] for name in names], methods, len(names)
-                )
-            )
+            rows.append(row_of(title, [[row[name] for row in records] for name in names], seeds=len(names)))
     return rows
 
 
-def _decisions(subject: Subject, methods: list[Record], records: list[Record]) -> Decisions:
+def _best_rule(policies: list[Record]) -> str | None:
+    """Of the published heuristics and the dispatch rules, the best on average."""
+    rules = [name for name in RULES if all(name in row for row in policies)]
+    return min(rules, key=lambda name: sum(row[name]["value"] for row in policies), default=None)
+
+
+def _details(problems: Instances, methods: list[Record], records: list[Record]) -> Details:
     by_policy = defaultdict[str, list[list[float]]](list)
     for policies in [problem["policies"] for problem in methods] + records:
         for name, record in policies.items():
             by_policy[name] += record.get("decisions", [])
-    machine = subject.example.machines[0]
+    machine = problems.examples[0].machines[0]
+    if len({isinstance(each.machines[0], FailingMachine) for each in problems.examples}) > 1:
+        by_policy.clear()  # ages and conditions share no axis
     wear_name = "expected condition, by the belief" if is_hidden(machine) else "condition"
-    return Decisions(None if isinstance(machine, FailingMachine) else wear_name, by_policy)
+    return Details(problems.names, None if isinstance(machine, FailingMachine) else wear_name, by_policy)
 
 
 def _staged(progress: Progress, prefix: str) -> Progress:

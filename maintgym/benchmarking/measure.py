@@ -10,21 +10,27 @@ import numpy as np
 from maintgym.base.errors import InputError
 from maintgym.base.stopwatch import ctrl_c_aborts
 from maintgym.benchmarking.parcels import unpack
-from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import draw_problem, generator_of, machine_rows
-from maintgym.engine.shop.foreign import as_shop_policy
-from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy, UniformPolicy, ValuePolicy
-from maintgym.evaluation.evaluate import evaluate, exact_evaluation, random_baseline
+from maintgym.engine.foreign_policies import as_policy, observer_of
+from maintgym.engine.generators import draw_problem
+from maintgym.engine.state_policies import RandomisedPolicy, StatePolicy
+from maintgym.evaluation.evaluate import (
+    evaluate,
+    evaluate_ready,
+    exact_evaluation,
+    random_baseline,
+    random_policy,
+)
 from maintgym.evaluation.grids import needs_grid
 from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.regret import sampled_regrets
 from maintgym.evaluation.results import standard_error
-from maintgym.model.job_sets import Lattice
+from maintgym.evaluation.simulate import ready_for
+from maintgym.evaluation.trials import SHORT_TRIAL, if_pure
 from maintgym.model.plan import plan_from, sequences_of
 from maintgym.model.problem import Problem, builds_plans, is_shop, tariff_of
 from maintgym.model.states import States
 from maintgym.solvers.methods.registry import methods_for
-from maintgym.solvers.policies.table_policy import TablePolicy
+from maintgym.solvers.policies.action_values import prices_every_action
 from maintgym.solvers.solve import Solution, solve
 
 Record = dict[str, Any]
@@ -33,12 +39,13 @@ Record = dict[str, Any]
 _ITERATIONS = 20_000
 _SECONDS = 600.0
 _EXACT_SECONDS = 20.0
+_MOST_PRICED_JOBS, _MOST_PRICED_RUNS = 8, 400  # for regret in a shop
 
 
 class _Truth(NamedTuple):
     problem: Problem
     best: Solution
-    optimal: ValuePolicy | None  # if it can price every state
+    optimal: Any  # its policy, if that can price every state
     runs: int
     seed: int
 
@@ -55,27 +62,25 @@ def measure(cell: Mapping[str, Any], agents: Mapping[str, Any] | None) -> list[R
     for seed in cell["seeds"]:
         given = cell["problem"]
         problem = Problem.from_dict(given) if given else draw_problem(cell["environment"], seed, cell["jobs"])
-        if agents is not None and is_shop(problem):
-            rows = machine_rows((problem,) if given else generator_of(cell["environment"]), problem)
-            records.append({name: _in_shop(problem, agent, rows, seed) for name, agent in agents.items()})
-            continue
         best = None
-        with suppress(InputError):  # too large
-            best = solve(problem, "exact", time_limit=_EXACT_SECONDS, seed=seed)
+        if agents is None or not is_shop(problem) or len(problem.jobs) <= _MOST_PRICED_JOBS:
+            with suppress(InputError):  # too large
+                best = solve(problem, "exact", time_limit=_EXACT_SECONDS, seed=seed)
         if agents is None:
             best = best or solve(problem, "best", iterations=_ITERATIONS, time_limit=_SECONDS, seed=seed)
             records.append(_methods(_truth(problem, best, cell["runs"], seed)))
         else:
             truth = _truth(problem, best, cell["runs"], seed) if best else None
-            records.append({name: _agent(problem, agent, truth, seed) for name, agent in agents.items()})
+            records.append({name: _agent(problem, agents, name, cell, truth, seed) for name in agents})
     return records
 
 
 def _truth(problem: Problem, best: Solution, runs: int, seed: int) -> _Truth:
-    policy = best.policy
-    if best.status == "optimal" and isinstance(policy, TablePolicy) and isinstance(policy.sets, Lattice):
-        return _Truth(problem, best, policy, runs, seed)
-    return _Truth(problem, best, None, runs, seed)
+    optimal = best.policy if best.status == "optimal" and prices_every_action(best.policy) else None
+    if is_shop(problem):  # each state off the optimal path is a search of its own
+        optimal = optimal if len(problem.jobs) <= _MOST_PRICED_JOBS else None
+        runs = min(runs, _MOST_PRICED_RUNS)
+    return _Truth(problem, best, optimal, runs, seed)
 
 
 def _methods(truth: _Truth) -> Record:
@@ -91,7 +96,9 @@ def _methods(truth: _Truth) -> Record:
     elif builds_plans(problem) and proved:
         records["policies"]["exact"] |= _split_plan(truth, as_policy(problem, best))
     random = random_baseline(problem, truth.seed)
-    records["policies"]["random"] = _record(truth, UniformPolicy(problem), random.value, random.stderr)
+    records["policies"]["random"] = _record(
+        truth, random_policy(problem, truth.seed), random.value, random.stderr
+    )
     for name in methods_for(problem):
         if name in ("best", "exact", "random"):
             continue
@@ -104,21 +111,29 @@ def _methods(truth: _Truth) -> Record:
     return records
 
 
-def _agent(problem: Problem, agent: Any, truth: _Truth | None, seed: int) -> Record:
-    policy = as_policy(problem, agent)
-    if truth and truth.optimal:
-        found = None if needs_grid(problem) else exact_evaluation(problem, policy)
+def _agent(
+    problem: Problem,
+    agents: Mapping[str, Any],
+    name: str,
+    cell: Mapping[str, Any],
+    truth: _Truth | None,
+    seed: int,
+) -> Record:
+    policy = ready_for(problem, agents[name], cell.get("machine_rows"))
+    if observer := observer_of(policy):
+        observer.doubt = cell.get("doubts", {}).get(name)
+    if truth and truth.optimal and not is_shop(problem):  # its regret gives what no exact evaluation does
+        found = if_pure(
+            problem,
+            policy,
+            SHORT_TRIAL,
+            lambda: None if needs_grid(problem) else exact_evaluation(problem, policy),
+        )
     else:
-        found = evaluate(problem, policy, seed=seed)
+        found = evaluate_ready(problem, policy, seed, min(max(cell["runs"] / 400, 0.25), 1.0), SHORT_TRIAL)
     value, stderr = (found.value, found.stderr) if found else (None, None)
     record = _record(truth, policy, value, stderr) if truth else {"value": value, "stderr": stderr}
-    return record | {"illegal": getattr(policy, "was_illegal", False)}
-
-
-def _in_shop(problem: Problem, agent: Any, rows: int, seed: int) -> Record:
-    policy = as_shop_policy(problem, agent, rows)
-    found = evaluate(problem, policy, seed=seed)
-    return {"value": found.value, "stderr": found.stderr, "illegal": getattr(policy, "was_illegal", False)}
+    return record | ({"illegal": observer.was_illegal, "doubt": observer.doubt} if observer else {})
 
 
 def _record(truth: _Truth, policy: Any, value: float | None, stderr: float | None) -> Record:
@@ -133,8 +148,8 @@ def _record(truth: _Truth, policy: Any, value: float | None, stderr: float | Non
     return {"value": value, "stderr": stderr} | parts
 
 
-def _split(truth: _Truth, policy: StatePolicy, keep_decisions: bool) -> Record:
-    assert truth.optimal is not None
+def _split(truth: _Truth, policy: Any, keep_decisions: bool) -> Record:
+    keep_decisions = keep_decisions and not is_shop(truth.problem)
     times, decisions = tariff_of(truth.problem).times, []
 
     def note(going: np.ndarray, states: States, actions: np.ndarray) -> None:

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from maintgym import __version__
 
 FORMAT = 1
+_NO_ROOM = 1e-4  # a rule this close to the optimum leaves no distance to close
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,18 @@ class Result:
     seeds: int  # how many trained agents the row pools; 0 for a method
     ordering_regret: float | None  # these two are sampled, and their sum estimates value - optimum again
     pm_regret: float | None
+    edge: float | None  # (rule - value) / (rule - optimum); None without a rule, or room between the two
+    edge_interval: tuple[float, float] | None
+    rule: str | None  # the published heuristic or dispatch rule that is best on average
+    values: tuple[float, ...] = field(repr=False)  # on each problem
 
 
-class Decisions(NamedTuple):
+class Details(NamedTuple):
+    """Of one table, for the report."""
+
+    problems: list[str]  # their names
     wear_name: str | None  # None for an age
-    by_policy: dict[str, list[list[float]]]  # rows (wear, job time, jobs done, PM)
+    decisions: dict[str, list[list[float]]]  # by policy, rows (wear, job time, jobs done, PM)
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ class Benchmark:
 
     results: list[Result]
     notes: list[str]
-    _decisions: dict[str, Decisions] = field(repr=False, compare=False)  # by environment, for the report
+    _details: dict[str, Details] = field(repr=False, compare=False)  # by environment
 
     def __getitem__(self, policy: str) -> Result:
         """The first row of this policy."""
@@ -56,7 +64,12 @@ class Benchmark:
         header, rows = result_table(self.results)
         widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
         lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in [header, *rows])
-        return "\n".join([*lines, *self.notes])
+        firsts = {result.environment: result for result in self.results}
+        legends = [
+            f"{name}: {edge_legend(result)}" if len(firsts) > 1 else edge_legend(result)
+            for name, result in firsts.items()
+        ]
+        return "\n".join([*lines, *legends, *self.notes])
 
 
 def summarise(
@@ -65,21 +78,17 @@ def summarise(
     records: Sequence[Sequence[dict[str, Any]]],
     methods: Sequence[dict[str, Any]],
     seeds: int,
+    rule: str | None = None,
 ) -> Result:
     """`records` has a row for each training seed and a column for each problem; `methods` is by problem."""
     floor = np.array([problem["floor"] for problem in methods])
-    randoms = [problem["policies"]["random"] for problem in methods]
     values, noise = (
         np.array([[each[key] or 0.0 for each in row] for row in records]) for key in ("value", "stderr")
     )
-    span = np.array([each["value"] for each in randoms]) - floor
     regret = values - floor
-    if span.mean() > 1e-9 * abs(floor.mean()):
-        # With one problem there is no spread over problems to show the noise in `random` itself.
-        span_noise = (randoms[0]["stderr"] or 0.0) * regret.mean() / span.mean() * (policy != "random")
-        lost, doubt = _ratio(regret, span, np.hypot(noise * (policy != "random"), span_noise))
-    else:  # every policy is as good as any other
-        lost, doubt = 0.0, 0.0
+    # Where random actions are optimal, every policy is as good as any other.
+    score, interval = _closed(regret, noise, policy, "random", methods, 1e-9) or (1.0, (1.0, 1.0))
+    edge, edge_interval = (rule and _closed(regret, noise, policy, rule, methods, _NO_ROOM)) or (None, None)
     gap, gap_doubt = _ratio(regret, floor, noise) if floor.mean() > 0 else (None, 0.0)
     ordering, pm = (
         float(np.mean([[each[key] for each in row] for row in records]))
@@ -92,8 +101,8 @@ def summarise(
         policy=policy,
         value=float(values.mean()),
         gap=gap,
-        score=1 - lost,
-        interval=(1 - lost - doubt, 1 - lost + doubt),
+        score=score,
+        interval=interval,
         gap_interval=None if gap is None else (gap - gap_doubt, gap + gap_doubt),
         against="optimum" if all(problem["proved"] for problem in methods) else "lower bound",
         estimate="exact" if all(each["stderr"] is None for row in records for each in row) else "sampled",
@@ -101,7 +110,36 @@ def summarise(
         seeds=seeds,
         ordering_regret=ordering,
         pm_regret=pm,
+        edge=edge,
+        edge_interval=edge_interval,
+        rule=rule,
+        values=tuple(values.mean(axis=0).tolist()),
     )
+
+
+def _closed(
+    regret: np.ndarray,
+    noise: np.ndarray,
+    policy: str,
+    rival: str,
+    methods: Sequence[dict[str, Any]],
+    least: float,
+) -> tuple[float, tuple[float, float]] | None:
+    """How much of a rival's distance to the optimum a policy closes, and the interval of that.
+
+    None if the distance is less than `least` times the optimum.
+    """
+    floor = np.array([problem["floor"] for problem in methods])
+    rivals = [problem["policies"][rival] for problem in methods]
+    span = np.array([each["value"] for each in rivals]) - floor
+    if span.mean() <= least * abs(floor.mean()):
+        return None
+    # With one problem there is no spread over problems to show the noise in the rival itself.
+    span_noise = (rivals[0]["stderr"] or 0.0) * regret.mean() / span.mean()
+    lost, doubt = _ratio(
+        regret, span, np.zeros_like(noise) if policy == rival else np.hypot(noise, span_noise)
+    )
+    return 1 - lost, (1 - lost - doubt, 1 - lost + doubt)
 
 
 def _ratio(above: np.ndarray, below: np.ndarray, noise: np.ndarray) -> tuple[float, float]:
@@ -123,6 +161,19 @@ def _ratio(above: np.ndarray, below: np.ndarray, noise: np.ndarray) -> tuple[flo
     return ratio, float(stdtrit(freedom, 0.975) * np.sqrt(variance) / below.mean())
 
 
+def edge_legend(result: Result) -> str:
+    if result.rule is None:
+        return "There is no edge, as no published heuristic or dispatch rule takes all these problems."
+    if result.edge is None:
+        return f"There is no edge, as {result.rule} is within 0.01% of the {result.against}."
+    return f"Edge is 0 for {result.rule}, the best rule here, and 1 for the {result.against}."
+
+
+def _shown(interval: tuple[float, float] | None, digits: int) -> str:
+    low, high = interval or (0.0, 0.0)
+    return f"{low:z.{digits}f} to {high:z.{digits}f}" if high - low > 1e-9 else ""
+
+
 def result_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]:
     """Header and rows for people."""
 
@@ -133,19 +184,20 @@ def result_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]
             for part in (result.ordering_regret, result.pm_regret)
         ]
         gap = "" if result.gap is None else f"{result.gap + 0.0:z.2%}"
-        low, high = result.interval
-        interval = f"{low:z.4f} to {high:z.4f}" if high - low > 1e-9 else ""
         return [
             result.environment,
             result.policy,
+            "" if result.edge is None else f"{result.edge:z.3f}",
+            _shown(result.edge_interval, 3),
             f"{result.value:.6g}",
             gap,
             f"{result.score:z.4f}",
-            interval,
+            _shown(result.interval, 4),
             *shares,
         ]
 
-    header = ["environment", "policy", "value", "gap", "score", "95% interval", "from order", "from PM"]
+    header = ["environment", "policy", "edge", "95% interval", "value", "gap", "score", "95% interval"]
+    header += ["from order", "from PM"]
     rows = [row(result) for result in results]
     several = len({result.environment for result in results}) > 1
     shown = [column for column in range(not several, len(header)) if any(each[column] for each in rows)]

@@ -11,11 +11,10 @@ from maintgym.base.errors import InputError
 from maintgym.base.progress import silent
 from maintgym.base.schema import Index, Schema, parse
 from maintgym.benchmarking.parcels import pack
-from maintgym.engine.generators import template_of
+from maintgym.engine.environment_ids import ENVIRONMENTS, short_name
 from maintgym.files.document import read_document
-from maintgym.files.problem_file import ProblemSource
-from maintgym.model.problem import Problem
-from maintgym.training.config import Count, Task, check_trainable, settled, task_of
+from maintgym.model.problem import built_in_names
+from maintgym.training.config import Count, Target, Task, check_trainable, settled, task_of
 
 
 class _Sweep(Schema):
@@ -39,12 +38,8 @@ class Subject:
     jobs: int | None = None
     trainings: list[dict[str, Any]] = field(default_factory=list)  # cells for `train_cell`
 
-    @property
-    def example(self) -> Problem:
-        return self.task.problem or template_of(str(self.task.environment))
 
-
-def subjects_of(target: ProblemSource) -> list[Subject]:
+def subjects_of(target: Target) -> list[Subject]:
     is_file = isinstance(target, str | os.PathLike) and os.path.isfile(target)
     document = read_document(Path(str(target))) if is_file else {}
     if "benchmark" not in document:
@@ -56,7 +51,7 @@ def subjects_of(target: ProblemSource) -> list[Subject]:
     sweep = parse(_Sweep, document["benchmark"], f"{path}: [benchmark]")
     if not sweep.environments and "train" not in document:
         raise InputError(f"{path}: [benchmark] needs the key 'environments', or a [train] table beside it")
-    sources = [path.parent / name if Path(name).suffix else name for name in sweep.environments] or [path]
+    sources = [_beside(path, name) for name in sweep.environments] or [path]
     subjects = []
     for source in sources:
         task = task_of(source)
@@ -67,7 +62,7 @@ def subjects_of(target: ProblemSource) -> list[Subject]:
         cells = [
             {
                 "environment": task.environment,
-                "problem": task.problem and task.problem.to_dict(),
+                "problem": _written(task),
                 "settings": settled(
                     task.settings, {"algorithm": algorithm, "seed": seed, "steps": sweep.steps}
                 ).model_dump(),
@@ -84,10 +79,30 @@ def train_cell(cell: Mapping[str, Any]) -> dict[str, Any]:
     from maintgym.training.learner import torch_for_training
     from maintgym.training.run import Run
 
-    problem, settings = cell["problem"] and Problem.from_dict(cell["problem"]), settled(cell["settings"])
+    settings = settled(cell["settings"])
+    task = task_of(cell["problem"] or cell["environment"])
     with torch_for_training(settings.threads):
-        return pack(Run(Task(cell["environment"], problem, {}), settings, None).finish(silent))
+        return pack(Run(task, settings, None).finish(silent))
 
 
-def _name(task: Task, source: ProblemSource) -> str:
-    return task.environment or (Path(source).name if isinstance(source, str | os.PathLike) else "problem")
+def _written(task: Task) -> Any:
+    """A task's own problem, or the list of them, for a cell."""
+    if task.problems is None:
+        return None
+    written = [problem.to_dict() for problem in task.examples]
+    return written if len(written) > 1 else written[0]
+
+
+def _beside(config: Path, name: str) -> Path | str:
+    """A file or a folder lies beside the config, and anything else is a built-in name."""
+    is_built_in = short_name(name) in ENVIRONMENTS or name in built_in_names()
+    is_folder = not is_built_in and os.path.isdir(config.parent / name)
+    return config.parent / name if Path(name).suffix or is_folder else name
+
+
+def _name(task: Task, source: Target) -> str:
+    if task.environment:
+        return task.environment
+    if isinstance(source, str | os.PathLike):
+        return Path(os.path.abspath(source)).name
+    return "problems" if callable(source) or len(task.examples) > 1 else "problem"

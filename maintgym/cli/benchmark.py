@@ -13,11 +13,11 @@ def register(app: typer.Typer) -> None:
 
 
 def benchmark_command(
-    target: Annotated[str, typer.Argument(metavar="ENV|PROBLEM|CONFIG", help="What to measure on.")],
+    target: Annotated[str, typer.Argument(metavar="ENV|PROBLEM|FOLDER|CONFIG", help="What to measure on.")],
     agent: Annotated[
         list[str] | None, typer.Option(metavar="DIR", help="Repeatable; else the shipped one.")
     ] = None,
-    instances: Annotated[int | None, typer.Option(help="Problems drawn from an environment; 100.")] = None,
+    instances: Annotated[int | None, typer.Option(help="Problems drawn, 100; or a folder's first.")] = None,
     jobs: Annotated[int | None, typer.Option(help="Jobs in each drawn problem.")] = None,
     workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="URL", help="A Dask scheduler.")] = None,
@@ -45,4 +45,4 @@ def benchmark_command(
     else:
         print(found)
     if out:
-        typer.echo(f"Wrote {out / 'report.html'}, results.csv and results.json", err=True)
+        typer.echo(f"Wrote {out / 'report.html'}, results.csv, values.csv and results.json", err=True)

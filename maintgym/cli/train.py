@@ -15,7 +15,10 @@ def register(app: typer.Typer) -> None:
 def train(
     target: Annotated[
         str,
-        typer.Argument(metavar="ENV|PROBLEM|CONFIG", help="An environment, a problem or a training config."),
+        typer.Argument(
+            metavar="ENV|PROBLEM|FOLDER|CONFIG",
+            help="An environment, a problem, a folder of them or a config.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the agent, checkpoints and logs.")],
     algo: Annotated[str | None, typer.Option(help="maskable-ppo (the default), ppo, a2c or dqn.")] = None,

@@ -127,6 +127,10 @@ class Episodes(ABC):
             self.states["key"][episode], self.states["number"][episode] = key, 0
             self.redraw(episode, np.uint64(subkey(key, 1)))
 
+    def is_lumped(self) -> bool:
+        """Whether an episode has approximated a job's many failures by one block."""
+        return False
+
     def _next_problems(self, rows: np.ndarray) -> np.ndarray:
         """For each of these episodes, the row of the shelf that holds its next problem."""
         keys, places = _next_draws(

@@ -1,19 +1,16 @@
 """Whatever a user gives as a policy (an agent, a model, a function, a plan), made ready for a problem."""
 
-from collections.abc import Callable
-from functools import cached_property
-from inspect import signature
-from operator import index
 from typing import Any
 
 import numpy as np
 
 from maintgym.base.errors import InputError
-from maintgym.engine.observation import layout_of, observe
+from maintgym.engine.observation import observe
+from maintgym.engine.observer import Observer
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.model.plan import Plan
 from maintgym.model.policy import Policy
-from maintgym.model.problem import Problem, describe, is_shop
+from maintgym.model.problem import Problem, is_shop
 from maintgym.model.states import States, legal_actions, nearest_legal
 
 
@@ -22,66 +19,23 @@ class ObservingPolicy(StatePolicy):
 
     reads_clock = reads_interrupted = True
 
-    def __init__(self, problem: Problem, inner: Policy) -> None:
+    def __init__(self, problem: Problem, observer: Observer) -> None:
         super().__init__(problem)
-        self.inner = inner
-        self.was_illegal = False
+        self.observer = observer
 
     def decide(self, states: States) -> np.ndarray:
         return self.batch(observe(self.problem, states), legal_actions(self.problem, states.left))
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        actions = np.array(self.inner.batch(observations, masks), np.int64).reshape(len(masks))
-        inside = actions % masks.shape[1]
-        for row in np.flatnonzero((inside != actions) | (masks[np.arange(len(masks)), inside] == 0)):
-            actions[row], self.was_illegal = nearest_legal(masks[row], actions[row]), True
+        actions, illegal = self.observer.decide(observations, masks)
+        for row in illegal:
+            actions[row] = nearest_legal(masks[row], actions[row])
         return actions
-
-
-class _Function(Policy):
-    def __init__(self, function: Callable[[np.ndarray, np.ndarray], Any]) -> None:
-        self._function = function
-
-    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        action = self._function(observation, mask)
-        try:
-            return index(action.item() if getattr(action, "size", None) == 1 else action)
-        except TypeError:
-            raise InputError(f"a policy must return a whole number as its action, not {action!r}") from None
-
-
-class _Predictor(Policy):
-    """A Stable-Baselines3 model, which is given the masks if it takes them."""
-
-    def __init__(self, model: Any, problem: Problem, size: int) -> None:
-        self._model = model
-        self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
-        shape = (size,)
-        trained_on = getattr(getattr(model, "observation_space", None), "shape", shape)
-        if trained_on != shape:
-            raise InputError(
-                f"this model takes observations of shape {trained_on}, and a problem of {describe(problem)} "
-                f"has {shape}; give it the kind and size of problem that it was trained on"
-            )
-
-    @cached_property
-    def _takes_masks(self) -> bool:
-        return "action_masks" in signature(self._model.predict).parameters
-
-    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        return int(self.batch(observation[None], mask[None])[0])
-
-    def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        if self._normaliser:
-            observations = self._normaliser.normalize_obs(observations)
-        extra = {"action_masks": masks.astype(bool)} if self._takes_masks else {}
-        return self._model.predict(observations, deterministic=True, **extra)[0]
 
 
 def as_policy(problem: Problem, given: Any) -> StatePolicy:
     """A plan, a solution, a policy, a Stable-Baselines3 model or a function, made ready for `problem`."""
-    if isinstance(getattr(given, "policy", None), StatePolicy):
-        given = given.policy
+    given = out_of_solution(given)
     if isinstance(given, PlanPolicy) and given.problem != problem:
         given = given.plan
     if isinstance(given, list | tuple):
@@ -91,23 +45,21 @@ def as_policy(problem: Problem, given: Any) -> StatePolicy:
     if isinstance(given, StatePolicy):
         check_transfer(given.problem, problem)
         return given
-    solved_for = getattr(getattr(given, "policy", given), "problem", None)
-    if isinstance(solved_for, Problem) and is_shop(solved_for):
+    observer = Observer(problem, given)
+    if observer.is_ours and hasattr(given, "problem") and is_shop(given.problem):
         raise InputError("this policy was solved for a shop, and this problem is none; use its plan instead")
-    return ObservingPolicy(problem, as_observer(problem, given, layout_of(problem).size(len(problem.jobs))))
+    return ObservingPolicy(problem, observer)
 
 
-def as_observer(problem: Problem, given: Any, size: int) -> Policy:
-    """An agent, a model or a function, as a policy that reads this problem's observations of this size."""
-    if isinstance(given, Policy):
-        if hasattr(given, "check"):  # an agent knows which problems it can read
-            given.check(problem)
-        return given
-    if hasattr(given, "predict"):
-        return _Predictor(given, problem, size)
-    if callable(given):
-        return _Function(given)
-    raise InputError(f"expected a plan, a policy or a function (observation, mask) -> action, not {given!r}")
+def out_of_solution(given: Any) -> Any:
+    """A user's own policy may hold a `policy` too, and is not to be taken for it."""
+    decides = callable(given) or hasattr(given, "predict")
+    return given.policy if not decides and isinstance(getattr(given, "policy", None), Policy) else given
+
+
+def observer_of(policy: Policy) -> Observer | None:
+    """Of a policy that was made ready. Plans and the solvers' policies have none."""
+    return getattr(policy, "observer", None)
 
 
 def check_transfer(solved: Problem, run: Problem) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from maintgym.base.errors import InputError, suggest, whole_number
-from maintgym.engine.foreign_policies import ObservingPolicy, as_policy
+from maintgym.base.randomness import root_key
+from maintgym.engine.foreign_policies import ObservingPolicy, as_policy, observer_of
 from maintgym.engine.state_policies import PlanPolicy, RandomisedPolicy, StatePolicy, UniformPolicy
 from maintgym.evaluation.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
 from maintgym.evaluation.plan_exact import machine_costs
@@ -16,7 +17,9 @@ from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.policy_exact import OUTCOMES_A_SECOND, Flow, TooManyStatesError
 from maintgym.evaluation.policy_sampled import COST
 from maintgym.evaluation.results import Evaluation, standard_error
-from maintgym.evaluation.simulate import sample_results
+from maintgym.evaluation.simulate import ready_for, sample_results, warnings_about
+from maintgym.evaluation.trials import FULL_TRIAL, if_pure, try_out
+from maintgym.evaluation.whole_episodes import results_in_order
 from maintgym.model.job_sets import Lattice
 from maintgym.model.machine import is_hidden
 from maintgym.model.plan import Plan, sequences_of
@@ -30,6 +33,7 @@ FORMULAS = ("exact", "enumerate", "cut", "pol")
 _USUAL_SECONDS = 4.0
 _BUDGET = _USUAL_SECONDS * OUTCOMES_A_SECOND
 _AIMED_ERROR = 2e-6
+_DECISIONS_IN_ORDER, _LEAST_IN_ORDER = 40_000, 32  # of a policy that runs whole episodes; and of those
 
 
 def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int = 0) -> Evaluation:
@@ -45,7 +49,8 @@ def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int
 
     Returns:
         The expected `value`, `pms` and `failures`, the `error` of a grid where one was used, and `stderr`,
-        which is None unless the value was simulated.
+        which is None unless the value was simulated. `warnings` says what was assumed, whether actions were
+        illegal, and why a policy with memory or dice was run in whole episodes.
 
     Example:
         >>> plan = maintgym.solve("cost-8", frozen=True).plan
@@ -59,22 +64,42 @@ def evaluate(problem: Problem, policy: Any, *, formula: str = "exact", seed: int
     if formula != "exact":
         PAPERS.check(problem, f"formula {formula!r}")
         return _by_formula(problem, as_policy(problem, policy), formula)
-    if is_shop(problem):
-        from maintgym.engine.shop.foreign import as_shop_policy
-        from maintgym.evaluation.evaluate_shop import evaluate_shop
+    ready = ready_for(problem, policy)
+    found = evaluate_ready(problem, ready, whole_number("seed", seed, 0))
+    return replace(found, warnings=(*assumptions(problem), *found.warnings, *warnings_about(ready)))
 
-        found = evaluate_shop(problem, as_shop_policy(problem, policy), whole_number("seed", seed, 0))
-        return replace(found, warnings=(*assumptions(problem), *found.warnings))
-    return evaluate_within(problem, as_policy(problem, policy), seed, math.inf)
+
+def evaluate_ready(
+    problem: Problem, policy: Any, seed: int, effort: float = 1.0, trial: int = FULL_TRIAL
+) -> Evaluation:
+    """Of a policy from `ready_for`. `effort` scales the work spent on a shop, or on whole episodes."""
+    if found := if_pure(problem, policy, trial, partial(_of_pure, problem, policy, seed, effort)):
+        return found
+    observer = policy.observer
+    decisions = effort * _DECISIONS_IN_ORDER / (4 if observer.is_of_a_library else 1)
+    runs = max(int(decisions / len(problem.jobs) / (2 if is_shop(problem) else 1)), _LEAST_IN_ORDER)
+    return _mean_of(results_in_order(problem, observer, root_key(seed), runs, smooth=True))
+
+
+def _of_pure(problem: Problem, policy: Any, seed: int, effort: float) -> Evaluation:
+    if not is_shop(problem):
+        return evaluate_within(problem, policy, seed, math.inf)
+    from maintgym.evaluation.evaluate_shop import USUAL_SECONDS, evaluate_shop
+
+    return evaluate_shop(problem, policy, seed, effort * USUAL_SECONDS)
 
 
 def random_baseline(problem: Problem, seed: int = 0) -> Evaluation:
     """The expectation of random actions. On several machines `solve` gives only one of their plans."""
+    return evaluate(problem, random_policy(problem, seed), seed=seed)
+
+
+def random_policy(problem: Problem, seed: int) -> Any:
     if is_shop(problem):
         from maintgym.engine.shop.plain_policies import UniformShopPolicy
 
-        return evaluate(problem, UniformShopPolicy(problem, seed), seed=seed)
-    return evaluate(problem, UniformPolicy(problem, seed), seed=seed)
+        return UniformShopPolicy(problem, seed)
+    return UniformPolicy(problem, seed)
 
 
 def evaluate_within(problem: Problem, policy: StatePolicy, seed: int, seconds: float) -> Evaluation:
@@ -148,11 +173,6 @@ def _choices(flow: Flow, policy: StatePolicy, states: States) -> tuple[np.ndarra
     if policy.reads_clock:
         flow.spend(8 * states.left.size)  # a network, or a look ahead at each job
     actions = np.asarray(policy.decide(states), np.int64)
-    if isinstance(policy, ObservingPolicy):
-        # The same batch twice, since a network may break ties differently in a batch of another size.
-        probe = states.take(np.arange(8) % count)
-        if (policy.decide(probe) != policy.decide(probe)).any():
-            raise TooManyStatesError  # it draws its actions, with chances that we cannot know
     return np.arange(count), actions, np.ones(count)
 
 
@@ -175,6 +195,11 @@ def _by_formula(problem: Problem, policy: StatePolicy, formula: str) -> Evaluati
 
     if len(problem.machines) == 1 and not isinstance(policy, PlanPolicy):
         raise InputError(f"formula {formula!r} takes a frozen plan, not an adaptive policy")
+    if observer := observer_of(policy):
+        try_out(problem, observer)
+        if observer.doubt:
+            raise InputError(f"formula {formula!r} takes one frozen plan, and this policy {observer.doubt}")
     plan = plans_built_by(problem, policy)[0]
     value, failures = by_formula(problem, plan, formula)
-    return Evaluation(float(value), float(sum(step.pm for step in plan)), float(failures))
+    pms = float(sum(step.pm for step in plan))
+    return Evaluation(float(value), pms, float(failures), warnings=warnings_about(policy))

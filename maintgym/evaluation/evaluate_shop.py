@@ -3,9 +3,9 @@
 from maintgym.base.randomness import root_key
 from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.policy import ShopPolicy
-from maintgym.evaluation.results import Evaluation, standard_error
+from maintgym.evaluation.results import LUMPED, Evaluation, standard_error
 from maintgym.evaluation.shop_exact import exact_totals
-from maintgym.evaluation.shop_sampled import LUMPED, runs_within, sample_totals
+from maintgym.evaluation.shop_sampled import runs_within, sample_totals
 from maintgym.model.problem import Problem
 
 USUAL_SECONDS = 2.0

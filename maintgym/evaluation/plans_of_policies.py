@@ -52,13 +52,11 @@ def _path_of(problem: Problem, policy: StatePolicy) -> Plan:
 
 
 def plans_built_by(problem: Problem, policy: StatePolicy) -> list[Plan]:
-    """On several machines: the one plan that a policy builds, or a sample if it draws its actions."""
+    """On several machines: the one plan that a policy builds, or a sample of a `RandomisedPolicy`'s."""
     from maintgym.engine.plan_builder import build_plans
 
     if isinstance(policy, PlanPolicy):
         return [policy.plan]
     if not isinstance(policy, RandomisedPolicy):
-        plans = set(build_plans(problem, policy, 4))
-        if len(plans) == 1:
-            return list(plans)
+        return build_plans(problem, policy)
     return build_plans(problem, policy, min(max(_SAMPLED_JOBS // len(problem.jobs), 20), 400))

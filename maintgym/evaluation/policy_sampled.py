@@ -5,6 +5,7 @@ run, and `benchmarks/fast_paths.py` shows what it gains.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from maintgym.model.states import States, first_states
 COST, PMS, FAILURES = range(3)
 _JOBS, _WORK, _HOLDING = range(3)  # of the unfinished jobs
 
-Watcher = Callable[[np.ndarray, States, np.ndarray], None]
+Watcher = Callable[[np.ndarray, Any, np.ndarray], None]
 """Called before each step with the runs that are still going, their true states and their actions."""
 
 _POLICY_DRAW = 9  # clear of the draws that a law takes from a step's key

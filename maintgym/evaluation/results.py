@@ -6,6 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 AT_RISK = 0.1  # an order is at risk from this chance of being late
+LUMPED = (
+    "Some jobs expect more than 500 minimal repairs. Those were made in one block at the job's end, which "
+    "approximates how they share the technicians."
+)
 
 
 @dataclass(frozen=True)

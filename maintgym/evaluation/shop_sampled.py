@@ -8,19 +8,18 @@ from typing import TypeVar
 import numpy as np
 from numba import config
 
-from maintgym.engine.shop.batches import first_floor, launched
-from maintgym.engine.shop.facts import shop_of
-from maintgym.engine.shop.floor import Floor
+from maintgym.base.compiled import unmanaged
+from maintgym.engine.shop.batches import first_floor, launched, move_rows
+from maintgym.engine.shop.events import legalised
+from maintgym.engine.shop.facts import Shop, shop_of
+from maintgym.engine.shop.floor import Floor, floor_at
 from maintgym.engine.shop.policy import ShopPolicy, finish_in_step
+from maintgym.evaluation.policy_sampled import Watcher
 from maintgym.model.problem import Problem
 
 Summary = TypeVar("Summary")
 
 TOTALS = np.dtype([(name, "f8") for name in ("cost", "pms", "failures", "lumped")])
-LUMPED = (
-    "Some jobs expect more than 500 minimal repairs. Those were made in one block at the job's end, which "
-    "approximates how they share the technicians."
-)
 
 _ROWS_IN_A_BLOCK = 20_000  # of jobs and machines, so that a block stays in the processor's cache
 _PILOT_RUNS = 4
@@ -69,6 +68,24 @@ def sample_totals(
 ) -> np.ndarray:
     """TOTALS [run]."""
     return np.concatenate(sample_shop(problem, policy, key, runs, _totals, origin))
+
+
+def watch_shop(problem: Problem, policy: ShopPolicy, key: np.uint64, runs: int, watch: Watcher) -> None:
+    """Run episodes side by side, and show each step to `watch`."""
+    shop = shop_of(problem)
+    floors = launched(shop, first_floor(shop), key, 0, runs)
+    while len(going := np.flatnonzero(floors.moment["jobs_left"])):
+        asked = floors.take(going)
+        actions = np.array(policy.decide(asked), np.int64)
+        _make_legal(shop, asked, actions)
+        watch(going, asked, actions)
+        move_rows(shop, floors, going, actions)
+
+
+@unmanaged
+def _make_legal(shop: Shop, floors: Floor, actions: np.ndarray) -> None:
+    for row in range(len(actions)):
+        actions[row] = legalised(shop, floor_at(floors, row), actions[row])
 
 
 def runs_within(problem: Problem, policy: ShopPolicy, seconds: float, origin: Floor | None = None) -> int:

@@ -11,12 +11,14 @@ from numba import config
 from maintgym.base.errors import whole_number
 from maintgym.base.limits import MAX_RUNS
 from maintgym.base.randomness import root_key
-from maintgym.engine.foreign_policies import as_policy
+from maintgym.engine.foreign_policies import as_policy, observer_of
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.evaluation.plan_sampled import plan_sampler
 from maintgym.evaluation.plans_of_policies import plans_built_by
-from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS, run_episodes
-from maintgym.evaluation.results import Simulation, standard_error
+from maintgym.evaluation.policy_sampled import run_episodes
+from maintgym.evaluation.results import LUMPED, Simulation, standard_error
+from maintgym.evaluation.trials import findings, try_out
+from maintgym.evaluation.whole_episodes import results_in_order
 from maintgym.model.problem import Problem, assumptions, check_problem, is_shop
 from maintgym.model.scope import EVERYTHING
 
@@ -36,7 +38,7 @@ def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0
 
     Returns:
         The objective's `mean`, `stderr`, median `p50` and 90th percentile `p90`, the mean `pms` and
-        `failures`, and `runs`.
+        `failures`, `runs`, and `warnings` as in `evaluate`.
 
     Example:
         >>> plan = maintgym.solve("cost-8", frozen=True).plan
@@ -47,20 +49,41 @@ def simulate(problem: Problem, policy: Any, runs: int = 10_000, *, seed: int = 0
     runs = whole_number("runs", runs, 2, MAX_RUNS)
     problem = check_problem(problem)
     SCOPE.check(problem, "simulate")
-    if is_shop(problem):
-        return _simulate_shop(problem, policy, runs, seed)
-    results = sample_results(problem, as_policy(problem, policy), runs, seed)
-    return _summary(results[:, COST], results[:, PMS], results[:, FAILURES])
+    ready, key = ready_for(problem, policy), root_key(whole_number("seed", seed, 0))
+    if observer := observer_of(ready):
+        try_out(problem, observer)
+    if observer and observer.doubt:
+        found = _summary(*results_in_order(problem, observer, key, runs).T)
+    elif is_shop(problem):
+        found = _simulate_shop(problem, ready, runs, key)
+    else:
+        found = _summary(*sample_results(problem, ready, runs, seed).T)
+    return replace(found, warnings=(*assumptions(problem), *found.warnings, *warnings_about(ready)))
 
 
-def _simulate_shop(problem: Problem, policy: Any, runs: int, seed: int) -> Simulation:
+def ready_for(problem: Problem, policy: Any, machine_rows: int | None = None) -> Any:
+    """Whatever was given as a policy, as a `StatePolicy` or, for a shop, a `ShopPolicy`."""
+    if not is_shop(problem):
+        return as_policy(problem, policy)
     from maintgym.engine.shop.foreign import as_shop_policy
-    from maintgym.evaluation.shop_sampled import LUMPED, sample_totals
 
-    key = root_key(whole_number("seed", seed, 0))
-    totals = sample_totals(problem, as_shop_policy(problem, policy), key, runs)
-    warnings = assumptions(problem) + ([LUMPED] if totals["lumped"].any() else [])
-    return replace(_summary(totals["cost"], totals["pms"], totals["failures"]), warnings=tuple(warnings))
+    return as_shop_policy(problem, policy, machine_rows)
+
+
+def warnings_about(ready: Any) -> tuple[str, ...]:
+    """Once it has run."""
+    if not (observer := observer_of(ready)):
+        return ()
+    lumped = [LUMPED] if observer.was_lumped else []
+    return (*findings("The policy", observer.doubt, observer.was_illegal), *lumped)
+
+
+def _simulate_shop(problem: Problem, policy: Any, runs: int, key: np.uint64) -> Simulation:
+    from maintgym.evaluation.shop_sampled import sample_totals
+
+    totals = sample_totals(problem, policy, key, runs)
+    warnings = (LUMPED,) if totals["lumped"].any() else ()
+    return replace(_summary(totals["cost"], totals["pms"], totals["failures"]), warnings=warnings)
 
 
 def _summary(costs: np.ndarray, pms: np.ndarray, failures: np.ndarray) -> Simulation:

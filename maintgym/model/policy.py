@@ -9,7 +9,7 @@ class Policy(ABC):
     """Chooses an action: `policy(observation, mask)`. Any function of that form serves as well.
 
     `observation` is the environment's, and `mask` is true for each legal action. The action that is returned
-    is 2 × (machine × jobs + job) + pm.
+    is 2 × (machine × jobs + job) + pm. In a shop it is a job's index, `jobs` for a PM or `jobs + 1` to wait.
 
     Example:
         >>> class FirstJobNoPm(maintgym.Policy):
@@ -21,6 +21,9 @@ class Policy(ABC):
 
     @abstractmethod
     def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int: ...
+
+    def reset(self) -> None:  # noqa: B027
+        """Define it to forget an episode. It is then called before each, and episodes run one by one."""
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         """Many decisions at once. Override it where that is quicker than one by one.

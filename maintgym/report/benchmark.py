@@ -8,20 +8,21 @@ from typing import Any
 
 from maintgym.base.progress import Progress, silent
 from maintgym.benchmarking.compare import run_benchmark
-from maintgym.benchmarking.results import Benchmark, Decisions, Result, result_table
+from maintgym.benchmarking.results import Benchmark, Details, Result, edge_legend, result_table
 from maintgym.files.atomic import write_text
-from maintgym.files.problem_file import ProblemSource
 from maintgym.report.page import PageTable, Picture, Section, write_page
+from maintgym.training.config import Target
 
 _LEAD = (
-    "Every policy meets the same problems. Score is (random − value) / (random − optimum), so 1 is optimal "
-    "and 0 is no better than random actions. Gap is (value − optimum) / optimum. Both are ratios of means "
-    "over the problems."
+    "Every policy meets the same problems. Edge is (rule − value) / (rule − optimum): how much of the best "
+    "rule's distance to the optimum a policy closes. Score is the same with random actions in place of the "
+    "rule. Gap is (value − optimum) / optimum. All are ratios of means over the problems."
 )
+_MOST_PROBLEMS_SHOWN = 30
 
 
 def benchmark(
-    target: ProblemSource,
+    target: Target,
     agents: Any = None,
     *,
     instances: int | None = None,
@@ -35,11 +36,12 @@ def benchmark(
     """Score agents and every method that applies against the optimum.
 
     Args:
-        target: An environment's id, a problem (itself, a file or a built-in name) or a config file.
+        target: An environment's id, a problem (itself, a file or a built-in name), a config file, a list or
+            a folder of problems, or a function from a numpy `Generator` to a problem.
         agents: An agent, its folder, a Stable-Baselines3 model or a function (observation, mask) -> action;
             or a list of these; or a dict of them by name. By default an environment's shipped agent.
-        instances: How many problems to draw from an environment; by default 100.
-        jobs: The number of jobs in each of them.
+        instances: How many problems to draw, by default 100; or to take from the start of a list.
+        jobs: The number of jobs in an environment's problems.
         seed: Chooses the problems, and any sampled episodes.
         workers: How many processes share the work.
         scheduler: The address of a Dask scheduler, whose workers then do it.
@@ -48,7 +50,7 @@ def benchmark(
 
     Returns:
         `results`, with a row for each policy, best first, and `notes`. Print it, or index it by a policy's
-        name.
+        name. A row has `edge`, `score`, `gap`, the mean `value`, and the `values` on each problem.
 
     Example:
         >>> found = maintgym.benchmark("Condition", {"mine": lambda seen, mask: mask.argmax()}, instances=2)
@@ -78,22 +80,29 @@ def write_report(found: Benchmark, folder: Path) -> None:
     write_text(folder / "results.json", json.dumps(found.to_dict(), indent=1) + "\n")
     rows = [_flat(result) for result in found.results]
     write_table(folder / "results.csv", list(rows[0]), [list(row.values()) for row in rows])
+    by_problem = [
+        [result.environment, result.policy, problem, value]
+        for result in found.results
+        for problem, value in zip(found._details[result.environment].problems, result.values, strict=True)
+    ]
+    write_table(folder / "values.csv", ["environment", "policy", "problem", "value"], by_problem)
     sections = [Section("Notes", found.notes)] if found.notes else []
-    for name, decisions in found._decisions.items():
+    for name, details in found._details.items():
         sections.append(
-            _section(name, [result for result in found.results if result.environment == name], decisions)
+            _section(name, [result for result in found.results if result.environment == name], details)
         )
     write_page(folder / "report.html", "maintgym benchmark", sections, lead=_LEAD)
 
 
 def _flat(result: Result) -> dict[str, Any]:
     row = asdict(result)
-    for key in ("interval", "gap_interval"):
+    del row["values"]
+    for key in ("interval", "gap_interval", "edge_interval"):
         row[f"{key}_low"], row[f"{key}_high"] = row.pop(key) or (None, None)
     return row
 
 
-def _section(name: str, results: list[Result], decisions: Decisions) -> Section:
+def _section(name: str, results: list[Result], details: Details) -> Section:
     from maintgym.report.benchmark_plots import decisions_figure, regret_figure
 
     count, sampled = (
@@ -107,17 +116,26 @@ def _section(name: str, results: list[Result], decisions: Decisions) -> Section:
         else "All values are exact."
     )
     blocks: list[str | PageTable | Picture] = [
-        how,
+        f"{how} {edge_legend(results[0])}",
         PageTable(*result_table(results)),
         Picture(regret_figure(results), "What each policy loses, from choosing jobs and from choosing PMs."),
     ]
-    made = decisions.by_policy
+    made = details.decisions
     ranked = [result.policy for result in results if result.policy != "exact" and made.get(result.policy)]
-    if ranked and made["exact"]:
+    if ranked and made.get("exact"):
         figure = decisions_figure(
-            {policy: made[policy] for policy in ("exact", *ranked[:2])}, decisions.wear_name
+            {policy: made[policy] for policy in ("exact", *ranked[:2])}, details.wear_name
         )
         blocks.append(
             Picture(figure, "Where each policy does a PM, in episodes of its own on the same problems.")
         )
-    return Section(name, blocks)
+    return Section(name, blocks + (_values_blocks(results, details.problems) if count > 1 else []))
+
+
+def _values_blocks(results: list[Result], problems: list[str]) -> list[str | PageTable | Picture]:
+    shown = problems[:_MOST_PROBLEMS_SHOWN]
+    which = (
+        "each problem" if shown == problems else f"the first {len(shown)} problems; values.csv has them all"
+    )
+    rows = [[name, *(f"{result.values[at]:.6g}" for result in results)] for at, name in enumerate(shown)]
+    return [f"The value on {which}.", PageTable(["problem", *(result.policy for result in results)], rows)]

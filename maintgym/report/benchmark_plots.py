@@ -28,13 +28,19 @@ def regret_figure(results: Sequence[Result]) -> Figure:
     axes.errorbar(lost, rows, xerr=doubts, fmt="none", ecolor="black", elinewidth=1)
     for row, result in enumerate(shown):
         gap = "" if result.gap is None else f", gap {result.gap:z.2%}"
+        edge = "" if result.edge is None else f"edge {result.edge:z.2f}, "
         place = (lost[row] + doubts[row], row)
         axes.annotate(
-            f"score {result.score:z.3f}{gap}", place, (5, 0), textcoords="offset points", va="center", size=9
+            f"{edge}score {result.score:z.3f}{gap}",
+            place,
+            (5, 0),
+            textcoords="offset points",
+            va="center",
+            size=9,
         )
     axes.set_yticks(rows, [result.policy[:40] for result in shown])
     axes.invert_yaxis()
-    axes.set_xlim(0, max((lost + doubts).max() * 1.45, 1e-3))
+    axes.set_xlim(0, max((lost + doubts).max() * 1.8, 1e-3))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel(f"distance from the {shown[0].against}, where random actions are at 100%")
     count = shown[0].instances

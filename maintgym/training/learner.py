@@ -1,5 +1,6 @@
 """A Stable-Baselines3 algorithm with the set network, on its environments."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -18,7 +19,7 @@ from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
 from maintgym.agents.vec_env import MaskedVecEnv
 from maintgym.base.errors import TooLargeError
 from maintgym.base.limits import MAX_SOLVER_BYTES
-from maintgym.engine.generators import template_of
+from maintgym.engine.generators import Problems, example_of
 from maintgym.engine.observation import layout_of
 from maintgym.engine.state_policies import pick
 from maintgym.envs.vector import MaintenanceVectorEnv
@@ -49,22 +50,22 @@ class _DQN(DQN):
 class Learner:
     def __init__(self, task: Task, settings: TrainingSettings) -> None:
         self.settings, self._fraction = settings, 0.0
-        sizes = settings.jobs or (None,)
-        problems = [task.problem or template_of(str(task.environment), jobs) for jobs in sizes]
+        parts = _parts(task, settings.jobs)
+        problems, shares = [example_of(source) for source, _ in parts], [share for _, share in parts]
         self.layout = layout_of(problems[0])
         self.jobs = max(len(problem.jobs) for problem in problems)
         # Episodes move in step, so a rollout must span one for its updates to see all its stages.
-        longer = max(int(np.mean([len(problem.jobs) for problem in problems])) // _USUAL_JOBS, 1)
+        longer = max(
+            int(np.average([len(problem.jobs) for problem in problems], weights=shares)) // _USUAL_JOBS, 1
+        )
         length, minibatch = settings.rollout * longer, max(settings.minibatch // max(longer // 2, 1), 2)
         count = self._environments(settings.environments / longer, length, minibatch)
-        options: Any = {
-            "problem": task.problem,
-            "reward": "shaped",
-            "autoreset_mode": AutoresetMode.SAME_STEP,
-        }
-        counts = {jobs: max(int(count * sizes.count(jobs) / len(sizes)), 2) for jobs in sizes}
+        options: Any = {"reward": "shaped", "autoreset_mode": AutoresetMode.SAME_STEP}
         self.env = MaskedVecEnv(
-            *(MaintenanceVectorEnv(counts[jobs], task.environment, jobs=jobs, **options) for jobs in counts)
+            *(
+                MaintenanceVectorEnv(max(int(count * share / sum(shares)), 2), problems=source, **options)
+                for source, share in parts
+            )
         )
         self.rollout = self.env.num_envs * length
         torch.manual_seed(settings.seed % 2**64)
@@ -190,6 +191,18 @@ class Learner:
         for network in self.networks:
             network.calibrate(np.concatenate(observations))
             network.half_precision = _has_bfloat16()
+
+
+def _parts(task: Task, sizes: tuple[int, ...]) -> list[tuple[Problems, int]]:
+    """The problems of each size, and the weight of their share of the environments."""
+    if sizes:
+        return [(task.source(jobs), weight) for jobs, weight in Counter(sizes).items()]
+    if callable(source := task.source()):
+        return [(source, 1)]
+    by_size = defaultdict(list)
+    for problem in source:
+        by_size[len(problem.jobs)].append(problem)
+    return [(tuple(problems), len(problems)) for problems in by_size.values()]
 
 
 @contextmanager

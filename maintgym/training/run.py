@@ -16,6 +16,7 @@ from maintgym.agents.agent import Agent
 from maintgym.agents.storage import FORMAT, checksum, read_arrays, save_agent, write_arrays
 from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress
+from maintgym.engine.generators import draw_problem
 from maintgym.files.atomic import write_text
 from maintgym.model.problem import check_format, describe
 from maintgym.training.config import Task, TrainingSettings
@@ -33,7 +34,7 @@ Checkpoint = tuple[dict[str, np.ndarray], dict[str, Any]]
 class Run:
     def __init__(self, task: Task, settings: TrainingSettings, folder: Path | None) -> None:
         self._task, self._settings, self._folder = task, settings, folder
-        self._learner = Learner(task, settings)
+        self._learner, self._identity = Learner(task, settings), identity_of(task)
         self._curve: list[dict[str, float]] = []
         self._seconds = 0.0
         self._legs = max(
@@ -52,7 +53,7 @@ class Run:
         """Train until the budget is spent."""
         learner, sizes = self._learner, self._settings.jobs
         progress("solving the problems of the learning curve", self._fraction)
-        self._yardstick = Yardstick(self._task.environment, self._task.problem, sizes[0] if sizes else None)
+        self._yardstick = Yardstick(self._task.source(sizes[0] if sizes else None))
         if self._folder:
             learner.model.set_logger(Logger(None, [TensorBoardOutputFormat(str(self._folder / LOGS))]))
         began = time.monotonic() - self._seconds
@@ -100,7 +101,7 @@ class Run:
     def _agent(self) -> Agent:
         description = {
             "format": FORMAT,
-            **identity_of(self._task),
+            **self._identity,
             "layout": self._learner.layout._asdict(),
             "settings": self._settings.model_dump(mode="json"),
             "seed": self._settings.seed,
@@ -127,10 +128,16 @@ class Run:
 
 def identity_of(task: Task) -> dict[str, str | None]:
     """What a run trains on, as its description records it."""
-    if task.problem is None:
+    if (problems := task.problems) is None:
         return {"environment": task.environment, "problem": None, "problem_sha256": None}
-    digest = hashlib.sha256(json.dumps(task.problem.to_dict()).encode()).hexdigest()
-    return {"environment": None, "problem": describe(task.problem), "problem_sha256": digest}
+    if callable(problems):  # known only by what it draws
+        problems = tuple(draw_problem(problems, seed) for seed in range(8))
+        what = f"drawn problems such as {describe(problems[0])}"
+    else:
+        what = describe(problems[0])
+        what = what if len(problems) == 1 else f"{len(problems):,} problems such as {what}"
+    digest = hashlib.sha256("".join(json.dumps(problem.to_dict()) for problem in problems).encode())
+    return {"environment": None, "problem": what, "problem_sha256": digest.hexdigest()}
 
 
 def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:

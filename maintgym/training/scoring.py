@@ -14,7 +14,7 @@ from maintgym.base.errors import InputError
 from maintgym.base.randomness import root_key
 from maintgym.base.stopwatch import ctrl_c_aborts
 from maintgym.engine.foreign_policies import as_policy
-from maintgym.engine.generators import draw_problem, template_of
+from maintgym.engine.generators import Problems, draw_problem, example_of
 from maintgym.engine.state_policies import ValuePolicy
 from maintgym.evaluation.evaluate import evaluate, random_baseline
 from maintgym.evaluation.policy_sampled import COST, run_episodes
@@ -43,13 +43,17 @@ class Reference(NamedTuple):
 
 
 class Yardstick:
-    """Scores policies on one problem, or on an environment's problems that training never meets."""
+    """Scores policies on the first few problems of a list, or on drawn ones that training never meets."""
 
-    def __init__(self, environment: str | None, problem: Problem | None, jobs: int | None) -> None:
-        problems = [problem] if problem else []
-        if environment:
-            count = _PROBLEMS if len(template_of(environment, jobs).jobs) <= _SMALL else _LARGE_PROBLEMS
-            problems = [draw_problem(environment, FIRST_CURVE_SEED + number, jobs) for number in range(count)]
+    def __init__(self, source: Problems) -> None:
+        largest = (
+            len(example_of(source).jobs)
+            if callable(source)
+            else max(len(each.jobs) for each in source[:_PROBLEMS])
+        )
+        count = _PROBLEMS if largest <= _SMALL else _LARGE_PROBLEMS
+        seeds = range(FIRST_CURVE_SEED, FIRST_CURVE_SEED + count)
+        problems = [draw_problem(source, seed) for seed in seeds] if callable(source) else source[:count]
         self._references = [reference_of(problem) for problem in problems]
         self.against = "optimum" if all(reference.proved for reference in self._references) else "lower bound"
 

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maintgym.agents.storage import require_rl
-from maintgym.base.errors import InputError, TooLargeError
+from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress, silent
-from maintgym.files.problem_file import ProblemSource
-from maintgym.training.config import MAX_TRAINING_JOBS, check_trainable, settled, task_of
+from maintgym.training.config import Target, check_trainable, settled, task_of
 from maintgym.training.folder import prepare_folder, remove_old_logs
 
 if TYPE_CHECKING:
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def train(
-    target: ProblemSource,
+    target: Target,
     out: str | os.PathLike[str] | None = None,
     *,
     algo: str | None = None,
@@ -33,7 +32,8 @@ def train(
     What is not given comes from the config, and else from the defaults.
 
     Args:
-        target: An environment's id, a problem (itself, a file or a built-in name) or a config file.
+        target: An environment's id, a problem (itself, a file or a built-in name), a config file, a list or
+            a folder of problems, or a function from a numpy `Generator` to a problem.
         out: A folder for the agent, checkpoints and logs.
         algo: "maskable-ppo" (the default), "ppo", "a2c" or "dqn".
         jobs: The number of jobs in the problems that an environment draws.
@@ -56,13 +56,7 @@ def train(
     check_trainable(task)
     given = {"algorithm": algo, "jobs": jobs, "minutes": minutes, "steps": steps, "seed": seed}
     settings = settled(task.settings, given)
-    if task.problem and settings.jobs:
-        raise InputError("jobs sets the size of an environment's problems; leave it out for a problem")
-    if task.problem and len(task.problem.jobs) > MAX_TRAINING_JOBS:
-        raise TooLargeError(
-            f"training takes up to {MAX_TRAINING_JOBS:,} jobs, not {len(task.problem.jobs):,}; "
-            "train on some of them, as an agent serves any number"
-        )
+    task.source(settings.jobs[0] if settings.jobs else None)  # which refuses `jobs` for one's own problems
     if resume and folder is None:
         raise InputError("resume needs `out`, the folder of the run to go on with")
     if folder:

@@ -97,3 +97,47 @@ def test_the_optimizer_solves_a_badly_scaled_regression_that_adam_does_not():
         return (weights - truth).norm().item()
 
     assert error(Soap) < 0.3 * error(torch.optim.Adam)
+
+
+@pytest.mark.parametrize("kind", ["native", "sync", "sync with wrappers inside"])
+def test_the_statistics_of_episodes_reach_stable_baselines(kind):
+    inside = [gym.wrappers.RecordEpisodeStatistics] if "inside" in kind else []
+    sync = {"vectorization_mode": "sync", "vector_kwargs": {"autoreset_mode": "SameStep"}, "wrappers": inside}
+    envs = native(2, jobs=4) if kind == "native" else gym.make_vec(ID, 2, jobs=4, **sync)
+    ours = MaskedVecEnv(envs if inside else gym.wrappers.vector.RecordEpisodeStatistics(envs))
+    theirs = VecMonitor(MaskedVecEnv(native(2, jobs=4)))
+    logged = [
+        MaskablePPO("MlpPolicy", each, n_steps=32, n_epochs=1, seed=0).learn(64).ep_info_buffer
+        for each in (ours, theirs)
+    ]
+    assert len(logged[0]) > 8
+    for key in "rl":
+        assert [each[key] for each in logged[0]] == pytest.approx([each[key] for each in logged[1]])
+
+
+def test_a_time_limit_is_passed_on_as_truncation():
+    sync = {"vectorization_mode": "sync", "vector_kwargs": {"autoreset_mode": "SameStep"}}
+    envs = MaskedVecEnv(gym.make_vec(ID, 2, max_episode_steps=1, **sync))
+    envs.reset()
+    _, _, done, infos = envs.step(np.zeros(2, int))
+    assert done.all()
+    assert infos[0]["TimeLimit.truncated"]
+    assert infos[0]["terminal_observation"].shape == envs.observation_space.shape
+
+
+def test_the_outermost_masks_and_the_options_of_a_reset_count():
+    class NoPm(gym.vector.VectorWrapper):
+        def action_masks(self):
+            return self.unwrapped.action_masks() & (np.arange(16) % 2 == 0)
+
+    envs = MaskedVecEnv(gym.wrappers.vector.RecordEpisodeStatistics(NoPm(native(2, jobs=8))))
+    envs.set_options({"problem": "cost-8"})
+    envs.reset()
+    assert get_action_masks(envs).tolist() == [[True, False] * 8] * 2
+    assert envs.get_attr("problem") == [maintgym.load("cost-8")] * 2
+
+
+def test_shops_of_different_sizes_are_not_padded():
+    parts = [gym.make_vec("maintgym/SmallShop-v0", 2, jobs=n, autoreset_mode="SameStep") for n in (3, 4)]
+    with pytest.raises(maintgym.InputError, match="cannot be mixed"):
+        MaskedVecEnv(*parts)

@@ -12,6 +12,7 @@ from brute_force import changed, random_problem
 
 import maintgym
 from maintgym.engine.environment_ids import PAPER_ENVIRONMENTS
+from maintgym.engine.generators import draw_problem
 from maintgym.engine.state_policies import UniformPolicy
 from maintgym.training.config import settled, task_of
 from maintgym.training.scoring import Yardstick
@@ -53,14 +54,14 @@ def test_each_algorithm_learns_a_small_problem(small, algo):
 
 def test_the_curves_score_is_1_for_the_optimum_and_0_for_random():
     problem = maintgym.load("cost-8")
-    yardstick = Yardstick(None, problem, None)
+    yardstick = Yardstick((problem,))
     assert yardstick.measure(maintgym.solve(problem, "exact").policy) == pytest.approx((1131.0404, 1.0))
     assert yardstick.measure(UniformPolicy(problem))[1] == pytest.approx(0, abs=0.1)
 
 
 def test_without_an_optimum_the_curve_is_against_a_bound():
     visible = random_problem(0, "condition", "earliness_tardiness", 3)
-    yardstick = Yardstick(None, changed(visible, hidden=True), None)
+    yardstick = Yardstick((changed(visible, hidden=True),))
     assert yardstick.against == "lower bound"
     assert yardstick._references[0].floor == pytest.approx(maintgym.solve(visible).value, rel=1e-3)
 
@@ -200,3 +201,19 @@ def test_each_shipped_agent_has_the_settings_of_its_config(name):
     task, agent = task_of(CONFIGS / f"{file}.toml"), maintgym.load_agent(name)
     assert (task.environment, settled(task.settings)) == (agent.environment, settled(agent.settings))
     assert agent.description["finished"]
+
+
+def test_it_trains_on_a_list_a_folder_and_a_generator(tmp_path):
+    problems = [draw_problem("Completion", seed, 3 + seed % 2) for seed in range(4)]
+    for number, problem in enumerate(problems):
+        (tmp_path / f"{number}.json").write_text(json.dumps(problem.to_dict()))
+    listed, filed = maintgym.train(problems, steps=200), maintgym.train(tmp_path, tmp_path / "run", steps=200)
+    assert all(np.array_equal(listed.weights[name], filed.weights[name]) for name in listed.weights)
+    true = np.mean([maintgym.evaluate(problem, listed).value for problem in problems])
+    assert listed.curve[-1]["value"] == pytest.approx(true)
+    with pytest.raises(maintgym.InputError, match="4 problems such as"):
+        maintgym.train(problems[1:], tmp_path / "run", resume=True)
+    drawn = maintgym.train(lambda rng: draw_problem("Completion", rng.integers(99), 3), steps=200)
+    assert drawn.description["problem"].startswith("drawn problems")
+    with pytest.raises(maintgym.InputError, match="different columns"):
+        maintgym.train(["valve-1", "cost-8"], steps=200)

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from maintgym.base.errors import InputError
-from maintgym.engine.foreign_policies import as_observer, check_transfer
-from maintgym.engine.shop.columns import machine_rows_in, observation_size
+from maintgym.engine.foreign_policies import check_transfer, out_of_solution
+from maintgym.engine.observer import Observer
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.engine.shop.policy import ObservingShopPolicy, ShopPolicy
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
@@ -17,8 +15,7 @@ from maintgym.model.problem import Problem
 
 def as_shop_policy(problem: Problem, given: Any, machine_rows: int | None = None) -> ShopPolicy:
     """`machine_rows` is the room for machines in the observations that a function is shown."""
-    if isinstance(getattr(given, "policy", None), ShopPolicy | StatePolicy):
-        given = given.policy
+    given = out_of_solution(given)
     if isinstance(given, ShopPlanPolicy) and given.problem == problem:
         return given
     if isinstance(given, PlanPolicy | ShopPlanPolicy):
@@ -39,10 +36,7 @@ def as_shop_policy(problem: Problem, given: Any, machine_rows: int | None = None
     if isinstance(given, ShopPolicy):
         _check_same_shop(given.problem, problem)
         return given
-    rows = machine_rows or _machine_rows_of(given, problem)
-    return ObservingShopPolicy(
-        problem, as_observer(problem, given, observation_size(len(problem.jobs), rows)), rows
-    )
+    return ObservingShopPolicy(problem, Observer(problem, given, machine_rows))
 
 
 def check_visible(problem: Problem) -> None:
@@ -52,13 +46,6 @@ def check_visible(problem: Problem) -> None:
                 f"machine {machine.name!r} is hidden, so this shop takes frozen plans only; "
                 "ask for a frozen plan, or set hidden = false"
             )
-
-
-def _machine_rows_of(model: Any, problem: Problem) -> int:
-    """A model from `AnyShop` has room for more machines than a shop may have."""
-    shape = getattr(getattr(model, "observation_space", None), "shape", None)
-    rows = machine_rows_in(int(np.prod(shape)), len(problem.jobs)) if shape else None
-    return max(rows or 0, len(problem.machines))
 
 
 def _check_same_shop(solved: Problem, run: Problem) -> None:

@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from maintgym.engine.observer import Observer
 from maintgym.engine.shop.batches import legal_actions, move_rows
 from maintgym.engine.shop.decode import decode
 from maintgym.engine.shop.expected import move_as_expected
@@ -68,22 +69,13 @@ class ObservingShopPolicy(ShopPolicy):
 
     effort = 10.0
 
-    def __init__(self, problem: Problem, inner: Policy, machine_rows: int | None = None) -> None:
+    def __init__(self, problem: Problem, observer: Observer) -> None:
         super().__init__(problem)
-        self.inner, self.machine_rows = inner, machine_rows or len(problem.machines)
-        self.was_illegal = False
+        self.observer = observer
 
     def decide(self, floors: Floor) -> np.ndarray:
-        masks = legal_actions(self.shop, floors)
-        actions = self.batch(observe(self.shop, floors, self.machine_rows), masks)
-        inside = actions % masks.shape[1]
-        self.was_illegal |= bool(((inside != actions) | ~masks[np.arange(len(masks)), inside]).any())
-        return actions  # the engine makes them legal
-
-    def choices(self, floors: Floor) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        # The same batch twice, since a network may break ties differently in a batch of another size.
-        probe = floors.take(np.arange(8) % len(floors.moment))
-        return None if (self.decide(probe) != self.decide(probe)).any() else super().choices(floors)
+        rows = self.observer.machine_rows or len(self.problem.machines)
+        return self.batch(observe(self.shop, floors, rows), legal_actions(self.shop, floors))
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
-        return np.array(self.inner.batch(observations, masks), np.int64).reshape(len(masks))
+        return self.observer.decide(observations, masks)[0]  # the engine makes them legal

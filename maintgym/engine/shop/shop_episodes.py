@@ -63,6 +63,9 @@ class ShopEpisodes(Episodes):
     def upkeep(self, before: tuple[float, float]) -> tuple[float, float]:
         return self.floors.moment["pms"].item(0), self.floors.moment["failures"].item(0)
 
+    def is_lumped(self) -> bool:
+        return bool(self.floors.moment["lumped"].any())
+
     def snapshot(self) -> Floor:
         return Floor(*(part.copy() for part in self._floors(0)))
 
