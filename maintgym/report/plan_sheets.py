@@ -17,7 +17,14 @@ from maintgym.files.write_table import check_table_path, fill_sheet, put_row, wr
 from maintgym.model.problem import describe, value_name
 from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 
-_FILLS = {"header": "D9E1E8", PM: "C9EBDD", SETUP: "F0F0F0", "risk": "FBDCC5"}
+# Each look's colour, and whether its text is bold.
+_LOOKS = {
+    "header": ("D9E1E8", True),
+    JOB: ("FFFFFF", False),
+    PM: ("C9EBDD", True),
+    SETUP: ("F0F0F0", False),
+    "risk": ("FBDCC5", True),
+}
 _KINDS = {PM: "PM", SETUP: "Set-up"}
 _HEADER_ROW, _FONT, _WIDEST = 4, "Calibri", 30
 _MOST_LISTED = 6  # columns of the job list that fit on a printed page
@@ -31,6 +38,7 @@ def write_handout(path: FilePath, outlook: Outlook) -> None:
     import openpyxl
 
     book = openpyxl.Workbook()
+    _add_looks(book)
     book.active.title = "Plan"
     fill_sheet(book.active, [header, *rows])
     _set_up_page(book.active, header_row=1)
@@ -116,9 +124,9 @@ def _machine_sheet(sheet: Any, outlook: Outlook, machine: str, entries: list[Ent
     _lay_out(sheet, machine, lead if rows else "Nothing is planned for this machine.", header, rows)
     for cells, entry in zip(sheet.iter_rows(min_row=_HEADER_ROW + 1), entries, strict=False):
         if entry.kind != JOB:
-            _shade(cells, entry.kind, bold=entry.kind == PM)
+            _give_look(cells, entry.kind)
         elif dates and outlook.schedule.late_chance[entry.job] >= AT_RISK:
-            _shade(cells[6:8], "risk", bold=True)
+            _give_look(cells[6:8], "risk")
 
 
 def _crew_sheet(sheet: Any, outlook: Outlook) -> None:
@@ -182,27 +190,34 @@ def _summary_sheet(sheet: Any, outlook: Outlook) -> None:
 
 
 def _lay_out(sheet: Any, title: str, lead: str, header: list[str], rows: Sequence[Sequence[object]]) -> None:
-    from openpyxl.styles import Alignment, Border, Font, Side
+    from openpyxl.styles import Font
 
     fill_sheet(sheet, [header, *rows], _HEADER_ROW, dates="ddd dd mmm hh:mm", widest=_WIDEST)
     put_row(sheet, 1, [title])[0].font = Font(_FONT, 16, bold=True)
     put_row(sheet, 2, [lead])[0].font = Font(_FONT, 9, italic=True)
-    line = Side(style="thin", color="9AA7B4")
-    border, alignment = Border(line, line, line, line), Alignment("left", "center", wrap_text=True)
     for cells in sheet.iter_rows(min_row=_HEADER_ROW):
-        for cell in cells:
-            cell.border, cell.alignment = border, alignment
+        _give_look(cells, JOB)
         if all(len(str(cell.value)) < _WIDEST - 4 for cell in cells):  # else it grows with its text
             sheet.row_dimensions[cells[0].row].height = 22
     _set_up_page(sheet, _HEADER_ROW)
 
 
-def _shade(cells: Sequence[Any], kind: str, *, bold: bool) -> None:
-    from openpyxl.styles import Font, PatternFill
+def _add_looks(book: Any) -> None:
+    """Named styles, as openpyxl is slow to give each cell a style of its own."""
+    from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
 
+    line = Side(style="thin", color="9AA7B4")
+    for look, (colour, bold) in _LOOKS.items():
+        font, fill = Font(_FONT, 11, bold=bold), PatternFill("solid", fgColor=colour)
+        alignment = Alignment("left", "center", wrap_text=True)
+        book.add_named_style(NamedStyle(look, font, fill, Border(line, line, line, line), alignment))
+
+
+def _give_look(cells: Sequence[Any], look: str) -> None:
     for cell in cells:
-        cell.fill = PatternFill("solid", fgColor=_FILLS[kind])
-        cell.font = Font(_FONT, 11, bold=bold)
+        kept = cell.number_format
+        cell.style = look
+        cell.number_format = kept
 
 
 def _set_up_page(sheet: Any, header_row: int | None) -> None:
@@ -217,4 +232,4 @@ def _set_up_page(sheet: Any, header_row: int | None) -> None:
     sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "Page &P of &N"
     if header_row:
         sheet.print_title_rows = f"1:{header_row}"
-        _shade(sheet[header_row], "header", bold=True)
+        _give_look(sheet[header_row], "header")
