@@ -41,11 +41,6 @@ def checked_unit(value: Any) -> str | None:
     return unit
 
 
-def factor(source: str | None, target: str | None) -> float:
-    """What turns a time in `source` into one in `target`; 1 if either is unknown."""
-    return SECONDS_IN[source] / SECONDS_IN[target] if source and target else 1.0
-
-
 def convert(time: Any, source: str | None, target: str | None) -> Any:
     """A time or an array of them in another unit. Multiplying first keeps 90 minutes at exactly 1.5 hours."""
     if not source or not target or source == target:
