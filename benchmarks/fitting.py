@@ -152,10 +152,20 @@ def scaling(_):
             ended = pd.DataFrame(
                 {"time": lives.clip(max=110), "event": np.where(lives < 110, "failed", "PM")}
             )
+            repairs = rng.lognormal(0, 0.5, rows)
+            ups = (lives + repairs).reshape(1000, -1).cumsum(axis=1).ravel()
+            down, up = (
+                pd.Timestamp("2000-01-01") + pd.to_timedelta((60 * hours).round(), "min")
+                for hours in (ups - repairs, ups)
+            )
+            stops = pd.DataFrame(
+                {"machine": np.arange(rows) * 1000 // rows, "down from": down, "down until": up}
+            )
             for name, command, log in (
                 ("tidy log", "condition", tidy),
                 ("shuffled timestamps", "condition", stamped.sample(frac=1, random_state=0)),
                 ("lives", "lifetime", ended),
+                ("stops of 1,000 machines", "lifetime", stops),
             ):
                 log.to_csv(path, index=False)
                 measured = subprocess.check_output([sys.executable, "-c", MEASURE, "fit", command, path])

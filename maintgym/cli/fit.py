@@ -27,9 +27,7 @@ def _text(metavar: str, help: str) -> Any:
 
 
 Log = Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, TSV or xlsx file.")]
-Logs = Annotated[
-    list[Path], typer.Argument(metavar="LOG...", help="CSV, TSV or xlsx files, read as one log.")
-]
+Logs = Annotated[list[Path], typer.Argument(metavar="LOG", help="CSV, TSV or xlsx files, read as one log.")]
 Columns = Annotated[list[str] | None, _text("ROLE=NAME", "The column that plays a role; ROLE= for none.")]
 Where = Annotated[
     list[str] | None, _text("NAME=VALUE", "Keep matching rows, or drop them with NAME!=VALUE. Repeatable.")

@@ -1,7 +1,7 @@
 """What a column holds, told from a sample of its cells, and dates and times that pass for plain numbers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -58,8 +58,16 @@ def sampled_numbers(column: Column) -> Floats:
     return values[np.isfinite(values)]
 
 
+def sampled_moments(columns: Sequence[Column]) -> Floats:
+    """[column, row]: the seconds on some of the rows, by the order of day and month that reads the most."""
+    step = len(columns[0].codes) // _SAMPLED + 1
+    some = [column.values[code] for column in columns for code in column.codes[::step]]
+    readings = (parse_timestamps(some, order)[0] for order in ("dmy", "mdy"))
+    return max(readings, key=lambda seconds: np.isfinite(seconds).sum()).reshape(len(columns), -1)
+
+
 def has_times_of_day(dates: Column) -> bool:
-    return any(np.any(parse_timestamps(sample(dates), order)[0] % DAY > 0) for order in ("dmy", "mdy"))
+    return bool(np.any(sampled_moments([dates]) % DAY > 0))
 
 
 def are_serial_days(values: Floats) -> bool:

@@ -72,7 +72,7 @@ def _note_running_back(table: Table, local: Floats) -> None:
     """Clocks go back in the small hours of a Sunday: in October or November, or in the south in April."""
     kept = local[table.kept]
     steps = np.diff(kept[:, 0], prepend=np.nan)
-    is_sorted = np.mean(steps < 0) < 0.2
+    is_sorted = np.sum(steps < 0) < 0.2 * len(steps)
     back = np.where(is_sorted & (steps < 0), steps, kept[:, -1] - kept[:, 0])
     suspects = np.flatnonzero((back < 0) & (back > -_HOUR))
     when = pd.DatetimeIndex(kept[suspects, 0].astype("int64").astype("datetime64[s]"))

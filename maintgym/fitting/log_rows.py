@@ -47,9 +47,9 @@ def looks_like_names(table: Table) -> list[Column]:
     for column in table.unused():
         counts = np.bincount(column.codes[table.kept & ~column.blank])
         names = np.count_nonzero(counts)
-        if not 2 <= names <= 0.6 * counts.sum() or counts.sum() < 0.9 * table.kept.sum():
+        if not 2 <= names <= 0.8 * counts.sum() or counts.sum() < 0.9 * table.kept.sum():
             continue
-        if words(column.title) & _NO_MACHINE or column.unit:
+        if column.unit or (words(column.title) & _NO_MACHINE and "machine" not in words(column.title)):
             continue
         kind, numbered = (
             kind_of(column),

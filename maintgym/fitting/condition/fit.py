@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 Matrix = list[list[float]]
 _SORTED = {
-    True: "So one condition is fitted; if the order is right after all, say --states 2.",
+    True: "One condition is fitted; if the order is right after all, say --states 2.",
     False: "If so, these conditions are false.",
 }
 
@@ -133,7 +133,7 @@ def fit_condition(
     progress("reading the log", 0.0)
     options = ReadOptions(columns or {}, where or {}, sheet, dates, decimal, encoding)
     jobs = read_time_log(log, options, checked_zone(timezone))
-    machines = np.unique(jobs.machine).tolist()
+    machines = sorted(np.unique(jobs.machine).tolist(), key=jobs.machine_names.__getitem__)
     if not each:
         if len(machines) > 1:
             jobs.table.notes.append(

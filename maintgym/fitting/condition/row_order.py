@@ -12,7 +12,7 @@ from maintgym.fitting.condition.time_log import TimeLog
 from maintgym.fitting.log_rows import as_option, joint_groups, looks_like_names
 
 _FEWEST_STEPS = 20
-_NOT_IN_ORDER = "the rows seem not to be in running order, and no timestamps put them so."
+_NOT_IN_ORDER = "the rows seem not to be in running order."
 
 
 def doubt_of_order(log: TimeLog, series: Series, chain: Chain) -> str | None:

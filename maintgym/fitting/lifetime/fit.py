@@ -238,7 +238,7 @@ def _with_each_machine(fleet: LifetimeFit, read: Reading, family: str, progress:
     check_fleet_size(fleet.machines)
     fits: dict[str, Fit] = {}
     borrowers = []
-    for machine in np.flatnonzero(read.seen).tolist():
+    for machine in sorted(np.flatnonzero(read.seen).tolist(), key=read.names.__getitem__):
         name, spells = read.names[machine], read.spells.take(read.owner == machine).merged()
         progress(f"fitting {name}", len(fits) / fleet.machines)
         own: dict[str, Any] = {"failures": spells.failures, "warnings": []}

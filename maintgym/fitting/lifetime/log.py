@@ -7,25 +7,18 @@ import numpy as np
 
 from maintgym.base.errors import InputError, some
 from maintgym.files.read_table import ReadOptions
-from maintgym.files.words import words
 from maintgym.fitting.cell_kinds import Kind
 from maintgym.fitting.lifetime.histories.read import read_histories
+from maintgym.fitting.lifetime.left_out import about_left_out
 from maintgym.fitting.lifetime.lives.read import read_lives
 from maintgym.fitting.lifetime.tables.event_words import FAILURE, PM, REPAIR
 from maintgym.fitting.lifetime.tables.events import classify_events, listed
 from maintgym.fitting.lifetime.tables.layouts import holds_lives
 from maintgym.fitting.lifetime.tables.measures import heading_unit
 from maintgym.fitting.lifetime.tables.reading import Reading
-from maintgym.fitting.lifetime.tables.roles import said_by
 from maintgym.fitting.lifetime.tables.sources import LogOptions, Source, name_of, open_sources
-from maintgym.fitting.log_rows import as_option, looks_like_names
 
 _AMOUNTS = ("time", "gap", "duration", "start", "end", "lower", "upper", "entry", "installed", "removed")
-_MATTERS = {
-    "tell which lives had not ended": words("censored suspended"),
-    "count equal rows": words("count frequency quantity") | {"counted"},
-    "hold PMs, which belong on rows of their own": words("pm preventive overhaul"),
-}
 
 
 def read_log(
@@ -42,7 +35,7 @@ def read_log(
     found = read_lives(sources, options) if kinds[0] else read_histories(sources, options)
     for source in sources:
         _note_several_failures(source, options)
-        _note_unused(source, are_lives=kinds[0])
+        source.table.notes += about_left_out(source, are_lives=kinds[0])
     if options.unit and not any(map(_has_plain_numbers, sources)):
         sources[0].table.notes.append(f"--unit {options.unit} is not used, as the log states its own units.")
     return sources, found
@@ -73,6 +66,7 @@ def _check_components(sources: Sequence[Source], *, are_lives: bool) -> None:
         )
     sources[0].table.notes.append(
         f"The log holds {listing}, which are fitted as one; to fit one alone, say --where component=NAME."
+        + ("" if "machine" in sources[0].table else " If they are machines, say --column machine=NAME.")
     )
 
 
@@ -89,38 +83,3 @@ def _note_several_failures(source: Source, options: LogOptions) -> None:
             f"The events {some(values)} all count as failures; to choose, name each with --failure, "
             "or name the rest with --pm or --other."
         )
-
-
-def _note_unused(source: Source, *, are_lives: bool) -> None:
-    """Columns that look as if they mattered."""
-    table = source.table
-    for index in source.roles.chosen - {*table.roles.values()}:
-        title, rows = table.columns[index].title, "lives" if are_lives else "events"
-        table.notes.append(
-            f"The column {title!r} was named, but has no use among these {rows} with the others found."
-        )
-    if not are_lives and "date" in table and not {"start", "time", "gap"} & {*table.roles}:
-        for index in source.roles.free([Kind.CLOCKS]):
-            title = table.columns[index].title
-            table.notes.append(
-                f"The column {title!r} is not used; if it is the time of day, "
-                f"say --column {as_option('start', title)}, "
-                f"or if it is the length of a stop, --column {as_option('duration', title)}."
-            )
-    for column in table.unused():
-        for purpose, said in _MATTERS.items():
-            if said_by(column.title) & said and not column.blank.all() and not source.roles.barred:
-                table.notes.append(f"The column {column.title!r} is not used, though it may {purpose}.")
-    if are_lives or "machine" not in table:
-        return
-    machine = table["machine"].codes[table.kept]
-    for column in looks_like_names(table):
-        is_place = words(column.title) & words("machine line station workcentre site plant")
-        pairs = np.unique(machine * len(column.values) + column.codes[table.kept])
-        if is_place and len(pairs) >= 1.5 * len(np.unique(machine)):
-            table.notes.append(
-                f"One {table['machine'].title!r} has several values of {column.title!r}. "
-                "If those are different "
-                f"machines, this fit is wrong: say --column {as_option('machine', column.title)} --column "
-                f"{as_option('machine', table['machine'].title)}."
-            )

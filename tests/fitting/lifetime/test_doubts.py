@@ -130,6 +130,18 @@ def test_the_hint_leads_to_the_right_fit(cli, tmp_path, case):
     assert [fit["shape"], fit["scale"], fit["failures"]] == of_lives(lives)
 
 
+@pytest.mark.parametrize("headings", ["Off,On", "Date Out,Date In", "t0,t1", "Trip time,Return to service"])
+def test_a_stops_two_moments_are_found_under_any_headings(headings):
+    fit = fit_lifetime(table(STOPS, f"Machine,{headings},Type", "machine", "down", "up", "event"))
+    assert [fit.shape, fit.scale, fit.failures] == of_lives(BETWEEN)
+
+
+def test_one_end_of_intervals_alone_is_pointed_out():
+    log = table(FLEET, "alku,loppu", FLEET["life"] // 50 * 50, FLEET["life"] // 50 * 50 + 50)
+    for title in log:
+        assert warns(fit_lifetime(log, columns={"time": title}), "--column lower=alku --column upper=loppu")
+
+
 def test_lives_beside_their_dates_are_not_taken_for_stops():
     log = table(STOPS, "Date,Asset,Hours,Type", "down", "machine", STOPS["life"] / 10, "event")
     fit = fit_lifetime(log, repair="renewal")
@@ -186,7 +198,13 @@ def test_a_days_stops_worked_out_by_hand():
 
 def test_where_that_drops_every_survivor_is_pointed_out():
     log = table(FLEET, "km,mode,event", "life", said(FLEET, "wear", "-", "-"), said(FLEET, "F", "S", "S"))
-    assert warns(fit_lifetime(log, where={"mode": "wear"}), "left only failures")
+    assert warns(fit_lifetime(log, where={"mode": "wear"}), "needs the lives that had not failed")
+    log = table(STOPS, "Machine,Start,End,Type", "machine", "down", "up", "event")
+    assert warns(fit_lifetime(log, where={"Type": "failure"}), "needs the PMs")
+
+
+def test_a_misspelled_role_is_pointed_out():
+    assert warns(fit_lifetime(table(FLEET, "hours,event,cuont", "life", "event", FLEET.index)), "count=cuont")
 
 
 def test_repair_times_in_another_measure_stay_out_of_the_machine():

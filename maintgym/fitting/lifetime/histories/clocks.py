@@ -25,7 +25,8 @@ def times_of(source: Source, options: LogOptions) -> tuple[Floats, Times, Clock 
     start, end = start_and_end(table, options.zone, may_be_open=True)
     if start is not None and start.unit and not start.dated and (not meter):
         raise InputError(
-            f"{table.name}: {table['start'].title!r} holds times of day, and no column has their dates; "
+            f"{table.name}: {table['start' if 'start' in table else 'date'].title!r} holds times of day, "
+            "and no column has their dates; "
             "name it with --column date=NAME"
         )
     length = _lengths(source, start, end, options)
@@ -52,6 +53,11 @@ def _lengths(source: Source, start: Times | None, end: Times | None, options: Lo
             not source.roles.is_chosen("duration") and (not start.unit or np.nansum(span % (24 * HOUR)))
         ):
             source.roles.drop("duration")
+            if source.roles.is_end_guessed:
+                table.notes.append(
+                    f"{table['end'].title!r} is taken as the end of each stop; "
+                    "if it is not, say --column end= (with no name)."
+                )
             unit = "hours" if start.unit else amounts(table, "end", options.unit).unit
             return Times(np.where(span >= 0, span / HOUR if start.unit else span, np.nan), unit)
     source.roles.drop("end", "end_day")

@@ -24,6 +24,8 @@ def doubt_lives(sources: Sequence[Source], ages: Sequence[Floats], machine: Indi
     table, roles = sources[0].table, sources[0].roles
     if not all("time" in s.table and "entry" not in s.table for s in sources) or "failures" in table:
         return
+    if "machine" not in table:
+        machine = np.full(len(machine), -1)
     kept = np.concatenate([source.table.kept for source in sources])
     age, events = np.concatenate(ages)[kept], np.concatenate([source.events for source in sources])[kept]
     closes, title = np.isin(events, (END, RUNNING, SOUND, UNKNOWN)), table["time"].title

@@ -1,14 +1,19 @@
 """Inspections that are counted by age, and those that have a row for each look at a unit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
+from maintgym.files import cells
 from maintgym.files.table import Indices, Table
 from maintgym.fitting.lifetime.spells import Spells, joined
 from maintgym.fitting.lifetime.tables.event_words import PM
 from maintgym.fitting.lifetime.tables.reading import counts
 from maintgym.fitting.lifetime.tables.sources import Source
 from maintgym.fitting.log_rows import as_option
+
+_SAMPLED = 500
 
 
 def counted_spells(table: Table, spells: Spells) -> tuple[Spells, Indices]:
@@ -65,3 +70,32 @@ def last_checks(table: Table, spells: Spells, machine: Indices) -> tuple[Spells,
     before = np.where(follows, np.roll(spells.age[rows], 1), 0.0)
     checks, last = spells.take(rows), ~np.r_[follows[1:], False]
     return checks._replace(sound=np.where(checks.failed, before, checks.age)).take(last), rows[last]
+
+
+def second_age(table: Table) -> Iterator[str]:
+    """An unused column that keeps just above or below the ages is the other end of their intervals."""
+    role = next((role for role in ("time", "upper") if role in table), None)
+    if role is None or "lower" in table:
+        return
+    rows = np.flatnonzero(table.kept)
+    rows = rows[:: len(rows) // _SAMPLED + 1]
+    for column in table.unused():
+        pair = [table[role], column]
+        ages = pd.DataFrame(
+            [[cells.number(c.values[c.codes[row]], ".") for c in pair] for row in rows]
+        ).dropna()
+        if (
+            len(ages) < 3
+            or (ages.nunique() < 3).any()
+            or not 0.4 < ages[0].mean() / max(ages[1].mean(), 1e-300) < 2.5
+        ):
+            continue
+        below, above = (ages[1] < ages[0]).any(), (ages[1] > ages[0]).any()
+        if below != above and ages.rank().corr().iloc[0, 1] > 0.8:
+            lower, upper = (found.title for found in (pair[::-1] if below else pair))
+            yield (
+                f"The column {column.title!r} is not used. If failures lie between two ages, "
+                "this fit is wrong: "
+                f"say --column {as_option('lower', lower)} --column {as_option('upper', upper)}. "
+                f"If {lower!r} is the age at which observation began, give it the role 'entry'."
+            )

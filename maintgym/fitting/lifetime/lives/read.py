@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from maintgym.base.errors import some
-from maintgym.files.read_table import FILTERED_OUT
 from maintgym.files.table import Indices, Table, Times
 from maintgym.fitting.lifetime.lives.bounds import Bounds, bounds_of
 from maintgym.fitting.lifetime.lives.history_signs import doubt_lives
@@ -72,7 +71,6 @@ def _spells(source: Source, bounds: Bounds, options: LogOptions, machine: Indice
     if "count" in table:
         table.require(np.isfinite(spells.copies), "count", "a whole number")
         table.skip(spells.copies == 0, "a count of 0")
-    _note_censoring_dropped(source)
     if (
         "time" in table
         and not source.are_gaps
@@ -82,17 +80,6 @@ def _spells(source: Source, bounds: Bounds, options: LogOptions, machine: Indice
         return last_checks(table, spells, machine)
     rows = np.flatnonzero(table.kept)
     return spells.take(rows), rows
-
-
-def _note_censoring_dropped(source: Source) -> None:
-    """To select one kind of failure by `--where` drops the lives that it had not ended."""
-    table, failed = source.table, np.isin(source.events, FAILURES)
-    is_selected = FILTERED_OUT in table.skipped and "event" in table
-    if is_selected and failed[table.kept].all() and (~failed & ~table.kept & ~source.beside).any():
-        table.notes.append(
-            "--where has left only failures, and without the lives that had not failed the fit is too short. "
-            "To fit one kind of failure, name it with --column event=NAME and --failure VALUE instead."
-        )
 
 
 def _stops(sources: Sequence[Source], machines: Sequence[Indices], options: LogOptions) -> Stops:

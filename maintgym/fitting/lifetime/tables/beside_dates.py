@@ -23,7 +23,7 @@ _STOPS_FILL, _LIVES_FILL = 0.25, 0.75
 
 
 def is_dated(roles: Roles) -> bool:
-    return roles.has("day") or Kind.DATES in (roles.kind("start"), roles.kind("date"))
+    return {*DATE_PARTS[:3]} <= roles.taken.keys() or Kind.DATES in (roles.kind("start"), roles.kind("date"))
 
 
 def says_life(roles: Roles) -> bool:
@@ -64,7 +64,8 @@ def settle_amount_beside_dates(roles: Roles, options: LogOptions) -> bool:
         if options.repair or not said & (A_METER | _IN_USE):
             raise
         return False
-    assert start is not None
+    if start is None:
+        return False
     amount = amounts(table, "time", options.unit)
     rows = np.flatnonzero(trial.kept & np.isfinite(amount.values))
     rows = rows[np.argsort(start.values[rows], kind="stable")]

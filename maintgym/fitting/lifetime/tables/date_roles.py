@@ -9,6 +9,7 @@ from maintgym.fitting.cell_kinds import (
     as_clocks,
     as_dates,
     has_times_of_day,
+    sampled_moments,
     sampled_numbers,
 )
 from maintgym.fitting.lifetime.tables import headings
@@ -18,6 +19,9 @@ from maintgym.fitting.lifetime.tables.roles import TIME_OF_DAY, Roles, said_by
 _MOMENT_WORDS = words("date timestamp time start end from until to stop failure down installed removed")
 _OF_A_DATE = words("date timestamp installed removed")
 _OF_A_STOP = words("start end from until to stop restored")
+_NO_END = words(
+    "due planned scheduled next modified updated exported printed previous reported entered logged"
+)
 _OF_A_LENGTH = words("life age run operating duration hours")
 
 
@@ -41,6 +45,7 @@ def find_date_roles(roles: Roles) -> None:
     if not has_day and "end_clock" not in roles.taken and not roles.is_chosen("start_clock"):
         roles.drop("start_clock")  # such as 01:30 under `time`, which may be a length
     _join_clocks(roles)
+    _pair_dates(roles)
     if roles.kind("start") is Kind.DATES:
         roles.drop("start" if roles.is_chosen("date") and not roles.is_chosen("start") else "date")
 
@@ -111,6 +116,35 @@ def _place_stop(roles: Roles, start: str, end: str, stop: str) -> None:
             taken[stop], taken[start] = taken[start], taken[stop]
         roles.move(stop, end)
     roles.move(stop, start)
+
+
+def _pair_dates(roles: Roles) -> None:
+    """Under whatever headings, two moments of which one always follows soon are a stop's start and end."""
+    table, free = roles.table, roles.free([Kind.DATES])
+    known = [role for role in ("start", "date", "end") if roles.kind(role) is Kind.DATES]
+    if (
+        len(known) != 1
+        or len(free) != 1
+        or roles.has("installed", "removed", "end_day")
+        or "end" in roles.barred
+    ):
+        return
+    if roles.kind("start") is Kind.CLOCKS or said_by(table.columns[free[0]].title) & _NO_END:
+        return
+    pair = [roles.taken[known[0]], free[0]]
+    times = sampled_moments([table.columns[index] for index in pair])
+    if np.nansum(np.sign(times[1] - times[0])) < 0:
+        pair, times = pair[::-1], times[::-1]
+    spans = (times[1] - times[0])[np.isfinite(times).all(axis=0)]
+    if (
+        len(spans) < 3
+        or np.mean(spans < 0) > 0.05
+        or not 0 < np.median(spans) < 0.1 * np.ptp(times[0][np.isfinite(times[0])])
+    ):
+        return
+    roles.drop(known[0])
+    roles.taken.update(start=pair[0], end=pair[1])
+    roles.is_end_guessed = True
 
 
 def _join_clocks(roles: Roles) -> None:

@@ -47,10 +47,12 @@ _PLAIN = _spellings(
 _FURTHER = _spellings(
     {
         FAILURE: "down, trip, tripped, exact, uncensored, died, cracked, crack, worn out, defect, defective, "
-        "emergency, reactive, bd, defekt, kaputt, ausgefallen, nio, ungeplant, korrektiv, correctif, "
+        "worn, fractured, emergency, reactive, bd, defekt, kaputt, ausgefallen, nio, ungeplant, korrektiv, "
+        "correctif, "
         "corrective, correctivo, corretiva, correttiva, correctief, défaillant, défaillance, fallo, storing",
         PM: "ppm, overhauled, serviced, revision, überholung, geplant, präventiv, préventif, préventive, "
         "preventivo, preventiva, preventief",
+        END: "active, withdrawn, runout, still in service, still working",
         OTHER: "idle, standby, break, lunch, lunch break, meeting, training, cleaning, waiting, inspection, "
         "starved, blocked, off, holiday, weekend, shift change, recovering, reading, meter reading, "
         "material shortage, pause, reinigung, leerlauf, inspektion, materialmangel",
@@ -86,14 +88,16 @@ def further_meaning(cell: Cell) -> int:
     said = words(text)
     if "setup" in said and "failure" not in said:
         return OTHER
-    if said & {"preventive", "pm"} or (
+    if said & {"preventive", "preventively", "pm"} or (
         "maintenance" in said and not _UNPLANNED.search(text) and "failure" not in said
     ):
         return PM
     if _UNPLANNED.search(text) or (said & {"failure", "repair"} and "planned" not in said):
         return FAILURE
     return (
-        PM if said & {"planned", "scheduled"} and said & {"service", "overhaul", "replacement"} else UNKNOWN
+        PM
+        if said & {"planned", "scheduled"} and said & {"service", "overhaul", "replacement", "removed"}
+        else UNKNOWN
     )
 
 

@@ -71,7 +71,12 @@ _A_LENGTH = "duration hours minutes run operating life age between ttf tbf ttr t
 
 # `stop` and `mended` end a stop that has another start. The roles with `_clock` hold times of day.
 MOMENTS = [
-    Rule("installed", DATES, "installed, commissioned, built, manufactured, purchased, fitted, inservice"),
+    Rule(
+        "installed",
+        DATES,
+        "installed, commissioned, built, manufactured, purchased, fitted, inservice",
+        "restored",
+    ),
     Rule("removed", DATES, "removed, retired, scrapped, replaced"),
     Rule("lower", DATES, "lower, previous inspection, previous ok, previous good"),
     Rule("upper", DATES, "upper, found"),
@@ -97,16 +102,18 @@ AMOUNTS = [
     Rule(
         "lower",
         LENGTHS,
-        "lower, =left, =xl, =time1, left time, interval start, inspection start, previous inspection, "
+        "lower, =left, =l, =xl, =ltime, age from, previous pass, =time1, left time, interval start, "
+        "inspection start, previous inspection, "
         "previous inspected, previous ok, previous good, previous working",
         "since",
     ),
     Rule(
         "upper",
         LENGTHS,
-        "upper, =right, =r, =u, =xr, =time2, right time, interval end, inspection end, found failure, "
+        "upper, =right, =r, =u, =xr, =rtime, age to, =time2, right time, interval end, inspection end, "
+        "found failure, "
         "=found, "
-        "first failure inspection, first bad",
+        "first failure, first bad",
     ),
     Rule("inspected", NUMBERS, "inspected, examined, tested"),
     Rule(
@@ -146,7 +153,8 @@ AMOUNTS = [
         "time",
         LENGTHS,
         "=time, life, ttf, time failure, age, operating hours, operating time, run hours, run time, "
-        "cumulative, meter, odometer, mileage, survival, since new, since overhaul, run, operating, "
+        "cumulative, meter, odometer, mileage, survival, since new, since overhaul, time service, =tsn, "
+        "=usage, =distance, run, operating, "
         "=duration",
         _NO_AGE,
     ),
@@ -155,7 +163,8 @@ AMOUNTS = [
 
 _NO_NAME = "type group class category status state failure model cost operator quantity count description"
 _MACHINES = (
-    "machine, tag, functional location, serial, =unit, truck, pump, press, turbine, compressor, generator, "
+    "machine, tag, functional location, functional loc, techn platz, serial, vin, tail, fleet, rig, =unit, "
+    "truck, pump, press, turbine, compressor, generator, "
     "aircraft, plane, bus, crane, robot, conveyor, kiln, loom, mill, lathe, workcentre, system, engine, "
     "vehicle, device, station, line"
 )

@@ -34,6 +34,8 @@ def holds_lives(source: Source, options: LogOptions, *, is_alone: bool) -> bool:
     source.are_gaps = "gap" in table and (lives or "time" not in table)
     if lives:
         _keep_roles_of_lives(roles)
+        if not roles.has("time", "upper", "removed"):
+            raise _no_time(table)
     else:
         roles.drop("copies", "removed", *_INSPECTIONS)
         roles.move("failures", "count")

@@ -48,6 +48,7 @@ class Roles:
         self.table, self.titles = table, [column.title for column in table.columns]
         self.kinds = [kind_of(column) for column in table.columns]
         self.barred = {role for role, names in chosen.items() if not any(names)}
+        self.is_end_guessed = False
         self.rivals: dict[int, int] = {}
         table.roles = {}
         for role, names in chosen.items():
@@ -137,8 +138,10 @@ class Roles:
 def _fits(title: str, phrase: str) -> bool:
     if phrase == "*":
         return bool(title)
+    if phrase == f"={title.casefold()}":  # such as `L`, which is no word
+        return True
     terms = phrase.lstrip("=").split()
-    needed = frozenset().union(*({term} if term in _MARKS else words(term) for term in terms))
+    needed = frozenset().union(*({term} if term in _MARKS else words(term) or {term} for term in terms))
     if not phrase.startswith("="):
         return needed <= said_by(title)
     rest = {word for word in words(re.sub(r"(?<=.)[(\[].*", "", title)) - needed if not unit_in(word)}
