@@ -76,7 +76,7 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     """A shop's proved optimum. Raises TooLargeError or TimeoutError, at once where there is no hope.
 
     From a state `origin` (a batch of one) the value includes that state's cost so far. The live policy has a
-    method `action_values(floors)`. A frozen plan always begins at time 0.
+    method `action_values(floors)`.
     """
     # The shop's engine is imported only for a shop, which keeps a small solve quick.
     from maintgym.engine.shop.foreign import check_visible
@@ -85,12 +85,12 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     from maintgym.solvers.policies.shop.optimal_policy import solve_live
 
     papers = as_papers_problem(problem)
-    if settings.frozen and papers:
+    if settings.frozen and papers and origin is None:
         return in_shop(problem, papers, solve_exactly(papers, settings))
     if settings.frozen:
         from maintgym.solvers.plans.shop_plan import solve_shop_frozen
 
-        return solve_shop_frozen(problem, settings)
+        return solve_shop_frozen(problem, settings, origin)
     check_visible(problem)
     if papers:
         return OptimalPapersPolicy(problem, papers, solve_exactly).solved(settings, origin)

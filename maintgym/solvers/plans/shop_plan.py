@@ -14,8 +14,9 @@ from maintgym.base.compiled import unmanaged
 from maintgym.base.errors import TooLargeError
 from maintgym.engine.shop.batches import first_floor, launched
 from maintgym.engine.shop.facts import Shop, has_finite_outcomes, is_certain
-from maintgym.engine.shop.floor import Floor, floor_at
+from maintgym.engine.shop.floor import READY, Floor, floor_at
 from maintgym.engine.shop.plan_policy import Steps, planned_action, rewind
+from maintgym.model.machine import is_hidden
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem
 from maintgym.solvers.policies.shop.by_search import SearchPolicy
@@ -25,7 +26,7 @@ from maintgym.solvers.shared.method import Answer, Settings
 
 Lanes = tuple[tuple[tuple[int, int], ...], ...]  # for each machine, its steps (job, pm)
 
-_MOST_JOBS = 9  # where anything is left to chance
+_MOST_JOBS = 12  # where anything is left to chance
 _TIE = 1e-11
 _RUN_OUT, _FINISHED = -1, -2  # in place of an action
 
@@ -39,13 +40,16 @@ class _Draft(NamedTuple):
     bound: float = -math.inf
 
 
-def solve_shop_frozen(problem: Problem, settings: Settings) -> Answer:
-    """The best plan; or at the deadline the best so far, with the live optimum as its bound."""
-    _check_hope(problem, settings)
+def solve_shop_frozen(problem: Problem, settings: Settings, origin: Floor | None = None) -> Answer:
+    """The best plan; or at the deadline the best so far, with the live optimum as its bound.
+
+    From a state `origin`, the plan and its value include what has run.
+    """
+    _check_hope(problem, settings, origin)
     live = SearchPolicy(problem)  # it sees a hidden condition, which only lowers the bound
-    floors = launched(live.shop, first_floor(live.shop), np.uint64(0), 0, 1)
-    machines = range(len(problem.machines))
-    empty = _Draft(((),) * len(machines), frozenset(machines), floors, np.ones(1), floors.moment["cost"][0])
+    floors = launched(live.shop, first_floor(live.shop) if origin is None else origin, np.uint64(0), 0, 1)
+    growing = range(len(problem.machines)) if (floors.jobs["status"] <= READY).any() else ()
+    empty = _Draft(_begun(floors), frozenset(growing), floors, np.ones(1), float(floors.moment["cost"][0]))
     root = _followed(live, empty, settings)
     drafts, best = [root], None
     try:
@@ -68,13 +72,30 @@ def solve_shop_frozen(problem: Problem, settings: Settings) -> Answer:
     return Answer(plan, best.cost, not drafts, root.bound)
 
 
-def _check_hope(problem: Problem, settings: Settings) -> None:
+def _begun(floors: Floor) -> Lanes:
+    """The steps that have run or are running."""
+    jobs = floors.jobs[0]
+    order = np.lexsort((jobs["begins"], jobs["ends"]))  # an unknown end sorts last
+    begun = [job for job in order.tolist() if jobs["status"][job] > READY]
+    return tuple(
+        tuple(
+            (job, int(np.isfinite(jobs["pm_begins"][job])))
+            for job in begun
+            if jobs["machine"][job] == machine
+        )
+        for machine in range(floors.machines.shape[1])
+    )
+
+
+def _check_hope(problem: Problem, settings: Settings, origin: Floor | None) -> None:
+    if origin is not None and any(map(is_hidden, problem.machines)):
+        raise TooLargeError("method 'exact' cannot go on from a hidden condition; use method 'best'")
     if not has_finite_outcomes(problem):
         raise TooLargeError(
             "method 'exact' proves no frozen plan for a shop whose durations have a density (random "
             "failures, `noise` or `repair_cv`), as a plan's value is then simulated; use method 'best'"
         )
-    jobs = len(problem.jobs)
+    jobs = len(problem.jobs) if origin is None else int((origin.jobs["status"][0] <= READY).sum())
     if is_certain(problem):
         return
     if jobs > _MOST_JOBS:
@@ -82,7 +103,7 @@ def _check_hope(problem: Problem, settings: Settings) -> None:
             f"method 'exact' proves a frozen plan for up to {_MOST_JOBS} jobs in a shop where conditions are "
             f"drawn, not {jobs}; use method 'best'"
         )
-    check_size(0, 0.3 * 6.0 ** (jobs - 5), settings)
+    check_size(0, 0.1 * 4.0 ** (jobs - 7), settings)
 
 
 def _longer(shop: Shop, draft: _Draft) -> Iterator[_Draft]:

@@ -49,6 +49,10 @@ class AgePolicy(TablePolicy):
         pairs = (keys[rows], self.sets.weights[jobs], holding, states.wear[rows], tariff.times[jobs])
         return _prices(law, tariff.prices, self._table, *pairs)
 
+    def age_errors(self, states: States) -> np.ndarray:
+        """How far each state's age is from the nearest that the table has for its set."""
+        return _age_errors(self._table, self.sets.keys_of(states.left), states.wear)
+
 
 def count_states(problem: Problem, sets: Lattice, settings: Settings) -> tuple[np.ndarray, float]:
     """The possible ages, and a bound on the number of (set, age) states. Refuses what cannot fit."""
@@ -155,7 +159,7 @@ def _sweep(
         renewed = np.inf
         for kind in range(len(times)):
             if digits[kind]:
-                after_one[kind] = _value_at(table, key - strides[kind], times[kind])
+                after_one[kind] = _nearest(table, key - strides[kind], times[kind])[0]
                 grows, failures, duration = steps[kind, 0, 0], steps[kind, 0, 1], steps[kind, 0, 2]
                 finishes = grows if law.retry_can_fail else 1.0
                 cost = running_cost(prices, held, 0.0, failures, duration, finishes * times[kind])
@@ -186,18 +190,26 @@ def _sweep(
 
 
 @compiled
-def _value_at(table: _Table, key: int, age: float) -> float:
-    """The value at the nearest age that the set can have."""
+def _age_errors(table: _Table, keys: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    errors = np.empty(len(keys))
+    for row in range(len(keys)):
+        errors[row] = _nearest(table, keys[row], ages[row])[1]
+    return errors
+
+
+@compiled
+def _nearest(table: _Table, key: int, age: float) -> tuple[float, float]:
+    """The value at the nearest age that the set can have, and how far away that age is."""
     if key == 0:
-        return 0.0
+        return 0.0, 0.0
     low, high = table.begin[key + 1], table.begin[key] - 1
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if table.ages[table.entry_age[middle]] <= age else (low, middle)
     below, above = abs(age - table.ages[table.entry_age[low]]), abs(table.ages[table.entry_age[high]] - age)
     if abs(age - table.unrenewed_age[key]) < min(below, above):
-        return table.unrenewed_value[key]
-    return table.value[low if below <= above else high]
+        return table.unrenewed_value[key], abs(age - table.unrenewed_age[key])
+    return table.value[low if below <= above else high], min(below, above)
 
 
 @compiled
@@ -220,5 +232,5 @@ def _prices(
                 )
                 work, key = (times[row], keys[row] - weights[row]) if finished else (0.0, keys[row])
                 cost = running_cost(prices, holding[row], pm, failures, duration, work)
-                values[row, pm] += chance * (cost + _value_at(table, key, age))
+                values[row, pm] += chance * (cost + _nearest(table, key, age)[0])
     return values

@@ -95,7 +95,7 @@ class _ClockPatch(Patch):
         """Add levels until the value settles. If that is out of reach, the value is left open."""
         table, node, clock = self.table, self._nodes(root), root.moment["now"].copy()
         jobs, paid, spent = root.moment["jobs_left"][0], self._paid(root)[0], root.moment["cost"][0]
-        scale = table.graph.slope[-1] * (table.kinds.digits[-1] @ table.times)
+        scale = table.graph.slope[-1] * (table.kinds.counts @ table.times)
         level = Level(2 * first_cell(problem), _FIRST_TOLERANCE * scale / jobs**2)
         values: list[float] = []
         while len(values) < _MOST_LEVELS:

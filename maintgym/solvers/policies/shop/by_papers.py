@@ -15,6 +15,7 @@ from maintgym.evaluation.plans_of_policies import nominal_plan
 from maintgym.model.job_sets import Lattice
 from maintgym.model.laws import expected_step
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.policies.by_age import AgePolicy
 from maintgym.solvers.policies.shop.as_papers import PapersPolicy, dearer, refund_of
 from maintgym.solvers.policies.shop.patchwork import Patch, PatchworkPolicy
 from maintgym.solvers.shared.method import Answer, Settings
@@ -51,7 +52,11 @@ class _Table(PapersPolicy, Patch):
     inner: ValuePolicy
 
     def covers(self, floors: Floor) -> np.ndarray:
-        return (floors.jobs["status"][:, self.jobs] != DONE).sum(axis=1) == floors.moment["jobs_left"]
+        states = self.states_of(floors)
+        has_its_jobs = states.left.sum(axis=1) == floors.moment["jobs_left"]
+        if isinstance(self.inner, AgePolicy):
+            return has_its_jobs & (self.inner.age_errors(states) <= _SAME_AGE * states.wear)
+        return has_its_jobs
 
     def answer(self, floors: Floor) -> Answer:
         return Answer(None, float(self.action_values(floors)[0].min()), proved=True)

@@ -7,13 +7,21 @@ import numpy as np
 from maintgym.base.errors import TooLargeError
 from maintgym.engine.shop.batches import first_floor, legal_actions
 from maintgym.engine.shop.facts import is_certain, shop_of
-from maintgym.engine.shop.floor import DONE, Floor
+from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.model.problem import Problem
-from maintgym.solvers.policies.shop.kinds import Kinds, is_wear_free, kinds_of, too_many_jobs
+from maintgym.solvers.policies.shop.kinds import (
+    Kinds,
+    is_wear_free,
+    kinds_of,
+    listed,
+    needs_of,
+    too_many_jobs,
+)
 from maintgym.solvers.policies.shop.memo import empty_memo, memo_of, solved_entries, with_room
 from maintgym.solvers.policies.shop.outcomes import outcomes_of
 from maintgym.solvers.policies.shop.relaxation import relax
+from maintgym.solvers.policies.shop.rounding import step_of_events, unrounded
 from maintgym.solvers.policies.shop.search import Search, new_stack, rewind, solve_rows, stack_shape
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Answer, Settings
@@ -29,18 +37,19 @@ class SearchPolicy(ShopPolicy):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self._covered = np.zeros(len(problem.jobs), bool)  # the jobs that the tables range over
+        self._covered = np.zeros((2, len(problem.jobs)), bool)  # the needs that the tables serve
+        self._step = step_of_events(self.shop)
         self._search: Search | None = None
         self._kept = solved_entries(empty_memo())
 
     def decide(self, floors: Floor) -> np.ndarray:
-        return self._on_demand(floors)[1]
+        return self._on_demand(unrounded(floors, self._step))[1]
 
     def action_values(self, floors: Floor) -> np.ndarray:
         """[state, action]: the least expected cost still to come; inf where the action is illegal."""
         masks = legal_actions(self.shop, floors)
         rows, actions = np.nonzero(masks)
-        after, pairs, chances = outcomes_of(self.shop, floors.take(rows), actions)
+        after, pairs, chances = outcomes_of(self.shop, unrounded(floors, self._step).take(rows), actions)
         costs = chances * (after.moment["cost"] + self._on_demand(after)[0])
         values = np.full(masks.shape, np.inf)
         values[rows, actions] = np.bincount(pairs, costs, len(rows))
@@ -79,12 +88,13 @@ class SearchPolicy(ShopPolicy):
             return self.solve(floors, Settings())
 
     def _covering(self, floors: Floor, settings: Settings) -> Search:
-        wanted = self._covered | (floors.jobs["status"] != DONE).any(axis=0)
+        wanted = self._covered | needs_of(self.shop, floors).any(axis=0)
         if (wanted != self._covered).any():
             self._search, self._kept = None, self._kept[:0]
         if self._search is None:
             kinds = kinds_of(self.shop, wanted)
             _check_hope(self.problem, kinds, settings)
+            kinds = listed(kinds)
             relaxation, stack = relax(self.shop, kinds, settings), new_stack(self.shop, kinds)
             stack.cursor["entries"] = len(self._kept)
             self._search, self._covered = (
@@ -108,13 +118,13 @@ def solve_by_search(problem: Problem, settings: Settings, origin: Floor | None =
 
 def _check_hope(problem: Problem, kinds: Kinds, settings: Settings) -> None:
     """Refuse at once what is far beyond the limits. The estimates are fitted to shops like `SmallShop`."""
-    shop, counts = shop_of(problem), kinds.digits[-1].astype(float)
+    shop, counts = shop_of(problem), kinds.counts.astype(float)
     laws, machines = shop.laws, min(len(shop.laws), int(counts.sum()))
     # Bounding the first state's actions tries every split of the jobs, and cannot be interrupted.
     first_step = 1e-9 * max(len(laws) - 2, 0) * len(counts) * np.prod((counts + 1) * (counts + 2) / 2)
-    seconds = 3 * first_step
+    seconds = 3 * first_step + 1e-8 * kinds.size * len(counts)
     if not is_wear_free(shop):
-        seconds += (3e-8 if is_certain(problem) else 3e-7) * len(kinds.digits) ** 2 * 3.0 ** (machines - 2)
+        seconds += (3e-8 if is_certain(problem) else 3e-7) * kinds.size**2 * 3.0 ** (machines - 2)
     if first_step > _LONGEST_STEP or seconds > _HOPELESS:
         raise too_many_jobs(int(counts.sum()))
     depth, actions, conditions = stack_shape(shop, kinds)

@@ -23,7 +23,15 @@ from maintgym.solvers.policies.graph import (
     remembers,
     rounded,
 )
-from maintgym.solvers.policies.shop.kinds import Kinds, common_step, kinds_of, least_slowdowns, sends_back
+from maintgym.solvers.policies.shop.kinds import (
+    Kinds,
+    common_step,
+    kinds_of,
+    least_slowdowns,
+    listed,
+    needs_of,
+    sends_back,
+)
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Settings
 
@@ -64,16 +72,17 @@ class ClockGraph(NamedTuple):
 
 def build_clock_graph(shop: Shop, floors: Floor, settings: Settings) -> tuple[Kinds, ClockGraph]:
     """From the first of these states."""
-    kinds = kinds_of(shop, floors.jobs["status"][0] != DONE)
+    kinds = kinds_of(shop, needs_of(shop, floors)[0])
     _check_fit(shop, kinds, settings)
-    matters, jobs = _mattering_toolings(kinds), int(kinds.digits[-1].sum())
+    kinds = listed(kinds)
+    matters, jobs = _mattering_toolings(kinds), int(kinds.counts.sum())
     reached, layers = _nodes_of(shop, kinds, matters, floors.take([0])), []
     for finished in range(jobs + 1):
         checkpoint(settings, "listing states", finished / (jobs + 1))
         layers.append(_closed(shop, kinds, matters, _once(reached)))
         reached = _next_layer(shop, kinds, matters, layers[-1])
     nodes = Nodes(*(np.concatenate(column) for column in zip(*layers, strict=True)))
-    firsts, span = np.flatnonzero(np.diff(nodes.key, prepend=-1)), np.zeros((len(kinds.digits), 2), np.int64)
+    firsts, span = np.flatnonzero(np.diff(nodes.key, prepend=-1)), np.zeros((kinds.size, 2), np.int64)
     span[nodes.key[firsts]] = np.column_stack([firsts, np.append(firsts[1:], len(nodes.key))])
     edges = np.cumsum([0, *(len(layer.key) for layer in layers)])
     windows = _windows(shop, kinds, float(floors.moment["now"][0]))
@@ -84,7 +93,7 @@ def nodes_at(shop: Shop, kinds: Kinds, graph: ClockGraph, floors: Floor) -> np.n
     """The node of each state, or NO_NODE."""
     found = np.empty(len(floors.moment), np.int64)
     _find_all(graph, _nodes_of(shop, kinds, graph.matters, floors), found)
-    is_foreign = (floors.jobs["status"][:, kinds.of_job < 0] != DONE).any(axis=1)
+    is_foreign = (needs_of(shop, floors) & ~kinds.needs).any(axis=(1, 2))
     return np.where(is_foreign, NO_NODE, found)
 
 
@@ -193,7 +202,7 @@ def _branches(law: Law, times: np.ndarray, footings: np.ndarray) -> np.ndarray:
 
 
 def _windows(shop: Shop, kinds: Kinds, clock: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    noise, size = shop.laws[0]["noise"], len(kinds.digits)
+    noise, size = shop.laws[0]["noise"], kinds.size
     quickest = shop.times[0, kinds.examples] * least_slowdowns(shop)[0]
     quickest *= np.exp(-noise * (_QUICKEST_NOISE + noise / 2))
     worked, released, end = np.full(size, clock), np.zeros(size), np.zeros(size)
@@ -209,7 +218,7 @@ def _windows(shop: Shop, kinds: Kinds, clock: float) -> tuple[np.ndarray, np.nda
 
 
 def _check_fit(shop: Shop, kinds: Kinds, settings: Settings) -> None:
-    law, counts, size = shop.laws[0], kinds.digits[-1].astype(float), len(kinds.digits)
+    law, counts, size = shop.laws[0], kinds.counts.astype(float), kinds.size
     nodes = size * (1.0 if law["ages"] else 2.0 * law["branches"])
     if law["ages"] and remembers(law):
         # An age is the work of some finished jobs, and whole times have few sums.

@@ -94,7 +94,7 @@ class ClockTable:
     def _guess(self) -> Curves:
         """Curves at 0, with errors to match. Only where a failure leads back are they ever read."""
         graph, kinds, size = self.graph, self.kinds, len(self.graph.footing)
-        attempts = kinds.digits[-1] / (1 - self._returns)
+        attempts = kinds.counts / (1 - self._returns)
         longest = graph.end[-1] + attempts @ (kinds.setups.max(axis=0) + self.times + self.law["repair_time"])
         most = graph.slope[-1] * longest + self.shop.terms["failure_price"] * attempts.sum()
         errors = np.where(graph.nodes.key[:, None] > 0, np.full(2, most), 0.0)

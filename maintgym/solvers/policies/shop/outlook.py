@@ -12,7 +12,7 @@ import numpy as np
 from maintgym.base.compiled import inner
 from maintgym.base.randomness import subkey
 from maintgym.engine.shop.facts import Shop
-from maintgym.engine.shop.floor import BROKEN, FREE, IN_PM, READY, RUNNING, Floor, MachineState
+from maintgym.engine.shop.floor import BROKEN, FREE, IN_REPAIR, NOBODY, READY, RUNNING, Floor, MachineState
 from maintgym.model.hazard import NEVER
 from maintgym.model.machine import Law
 from maintgym.solvers.policies.shop.kinds import Kinds
@@ -48,7 +48,7 @@ def look_ahead(shop: Shop, kinds: Kinds, floor: Floor, tick: float, outlook: Any
         state, law = floor.machines[machine], shop.laws[machine]
         free[machine] = _free_at(law, state, moment.now)
         _mix_machine(outlook, law, state, kinds.tooling_of[state.family], moment.now, tick)
-        if state.phase == FREE or state.phase == IN_PM or (law.retry_can_fail and state.phase != RUNNING):
+        if not _holds_a_job(law, state):
             continue
         kind = kinds.of_job[state.job]
         cost = kinds.weights[kind] * max(free[machine] - kinds.dues[kind], 0.0)
@@ -71,6 +71,13 @@ def look_ahead(shop: Shop, kinds: Kinds, floor: Floor, tick: float, outlook: Any
     outlook.offset = settled - (shop.terms.time_price + moment.holding) * moment.now
     if is_timeless:
         outlook.offset += rate * moment.now
+
+
+@inner
+def _holds_a_job(law: Law, state: MachineState) -> bool:
+    if state.phase == BROKEN or state.phase == IN_REPAIR:
+        return state.job != NOBODY and not law.retry_can_fail
+    return state.phase == RUNNING
 
 
 @inner

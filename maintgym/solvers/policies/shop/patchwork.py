@@ -16,6 +16,7 @@ from maintgym.solvers.policies.shop.as_papers import dearer
 from maintgym.solvers.shared.method import Answer, Settings
 
 _MOST_PATCHES = 8  # the first, and the latest
+_OUTCOMES = 256  # drawn from a busy machine, to find which states come next
 
 
 class Patch(ABC):
@@ -50,15 +51,16 @@ class PatchworkPolicy(ShopPolicy, Generic[AnyPatch]):
     def solved(self, settings: Settings, origin: Floor | None = None) -> Answer:
         """This policy with its value on one machine, from time 0 or with the cost so far of `origin`."""
         start = first_floor(self.shop) if origin is None else origin
-        floors = launched(self.shop, start, np.uint64(0), 0, 1)
-        found = Answer(None, 0.0, proved=True)
-        if floors.moment["jobs_left"][0]:
-            found = self._add_patch(floors, settings).answer(floors)
-        if start.machines["phase"][0, 0] in (FREE, IN_PM):
-            return replace(dearer(found, floors.moment["cost"][0]), policy=self)
-        # Chance comes before the first decision, and `floors` is only one of its outcomes.
+        is_sure = start.machines["phase"][0, 0] in (FREE, IN_PM)
+        floors = launched(self.shop, start, np.uint64(0), 0, 1 if is_sure else _OUTCOMES)
+        if not is_sure:  # chance comes before the first decision, so solve for all times from now on
+            floors.moment["now"] = start.moment["now"][0]
+        found = [patch.answer(floors.take(rows[:1])) for patch, rows in self._shared_out(floors, settings)]
+        if is_sure and found:
+            return replace(dearer(found[0], floors.moment["cost"][0]), policy=self)
         mean = evaluate_shop(self.problem, self, settings.seed, min(settings.seconds_left() / 2, 1.0), start)
-        return Answer(self, mean.value, found.proved, error=found.error, stderr=mean.stderr)
+        error = max((each.error for each in found), default=0.0)
+        return Answer(self, mean.value, all(each.proved for each in found), error=error, stderr=mean.stderr)
 
     def _add_patch(self, floors: Floor, settings: Settings) -> AnyPatch:
         del self.patches[1 : 2 - _MOST_PATCHES]
@@ -67,18 +69,18 @@ class PatchworkPolicy(ShopPolicy, Generic[AnyPatch]):
 
     def decide(self, floors: Floor) -> np.ndarray:
         actions = np.zeros(len(floors.moment), np.int64)
-        for patch, rows in self._shared_out(floors):
+        for patch, rows in self._shared_out(floors, Settings()):
             actions[rows] = patch.decide(floors.take(rows))
         return actions
 
     def action_values(self, floors: Floor) -> np.ndarray:
         """[state, action]: the least expected cost still to come; inf where the action is illegal."""
         values = np.full((len(floors.moment), len(self.shop.jobs) + 2), np.inf)
-        for patch, rows in self._shared_out(floors):
+        for patch, rows in self._shared_out(floors, Settings()):
             values[rows] = patch.action_values(floors.take(rows))
         return values
 
-    def _shared_out(self, floors: Floor) -> Iterator[tuple[AnyPatch, np.ndarray]]:
+    def _shared_out(self, floors: Floor, settings: Settings) -> Iterator[tuple[AnyPatch, np.ndarray]]:
         """Each unfinished state, with a patch that covers it."""
         rows, known = np.flatnonzero(floors.moment["jobs_left"]), list(self.patches)
         while len(rows):
@@ -88,7 +90,7 @@ class PatchworkPolicy(ShopPolicy, Generic[AnyPatch]):
                 is_covered = patch.covers(waiting)
             else:
                 root = np.lexsort((waiting.moment["now"], -waiting.moment["jobs_left"]))[0]
-                patch = self._add_patch(waiting.take([root]), Settings())
+                patch = self._add_patch(waiting.take([root]), settings)
                 is_covered = patch.covers(waiting)
                 is_covered[root] = True
             if is_covered.any():

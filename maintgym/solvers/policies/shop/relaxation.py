@@ -42,7 +42,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(shop: Shop, kinds: Kinds, settings: Settings) -> Relaxation:
-    size = len(kinds.digits)
+    size = kinds.size
     times = shop.times[:, kinds.examples] * least_slowdowns(shop)[:, None]
     # A failed attempt leaves a set-up behind, which no schedule here could show. So those machines pay none.
     models, model_of = np.unique(np.column_stack([times, ~sends_back(shop)]), axis=0, return_inverse=True)
@@ -71,18 +71,18 @@ def relax(shop: Shop, kinds: Kinds, settings: Settings) -> Relaxation:
 
 def _grid(kinds: Kinds, times: np.ndarray, most_cells: int) -> tuple[float, int]:
     """The cell and the number of cells. Past the last release and due date, the rates are exact."""
-    work = kinds.digits[-1] @ (times.max(axis=0) + kinds.setups.max(axis=0))
+    work = kinds.counts @ (times.max(axis=0) + kinds.setups.max(axis=0))
     released = float(kinds.releases.max())
     horizon = max(released, min(float(kinds.dues.max()), released + 2 * work / len(times)))
     if most_cells < (_LEAST_CELLS if horizon else 1):
-        raise too_many_jobs(int(kinds.digits[-1].sum()))
+        raise too_many_jobs(int(kinds.counts.sum()))
     if not horizon:
         return 1.0, 1
     # Where all times are multiples of one step, a grid on that step loses nothing.
     step = common_step(np.concatenate([times.ravel(), kinds.setups.ravel(), kinds.releases]))
     cell = horizon / (most_cells - 1)
     if step >= cell:
-        cell = step / 2 if step >= 2 * cell and len(kinds.digits) <= 2**10 else step
+        cell = step / 2 if step >= 2 * cell and kinds.size <= 2**10 else step
     return cell, min(math.ceil(horizon / cell) + 1, most_cells)
 
 
@@ -90,7 +90,7 @@ def _grid(kinds: Kinds, times: np.ndarray, most_cells: int) -> tuple[float, int]
 def _fill_rates(relaxation: Relaxation, kinds: Kinds, quickest: np.ndarray, index: int) -> None:
     """Once a set is released, a delay puts off every one of its jobs."""
     start = (index + _ON_THE_GRID) * relaxation.cell
-    for key in range(len(kinds.digits)):
+    for key in range(kinds.size):
         rate, is_released = 1.0 if relaxation.by_last and key else 0.0, True
         for kind in range(len(quickest)):
             if kinds.digits[key, kind]:
@@ -106,7 +106,7 @@ def _fill_costs(
 ) -> None:
     for tooling in range(len(setups)):
         relaxation.costs[model, tooling, index, 0] = 0.0
-    for key in range(1, len(kinds.digits)):
+    for key in range(1, kinds.size):
         for tooling in range(len(setups)):
             least = math.inf
             for kind in range(len(times)):

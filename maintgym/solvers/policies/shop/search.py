@@ -72,7 +72,7 @@ class Search(NamedTuple):
 
 def stack_shape(shop: Shop, kinds: Kinds) -> tuple[int, int, int]:
     """A machine fails at most once for each job that it finishes, and once from its starting age."""
-    machines, jobs = len(shop.laws), int(kinds.digits[-1].sum())
+    machines, jobs = len(shop.laws), int(kinds.counts.sum())
     events = 6 * (jobs + machines)  # releases, attempts, repairs and PMs
     conditions = int(np.where(shop.laws["ages"], 1, shop.laws["branches"]).max())
     return events * machines + 2, len(shop.jobs) + 2, conditions
