@@ -9,7 +9,6 @@ from maintgym.base.errors import TooLargeError
 from maintgym.files.read_table import FILTERED_OUT
 from maintgym.files.table import EXAMPLE_ROWS, Table
 from maintgym.files.text import FilePath
-from maintgym.fitting import machine_file
 
 # The normal quantile of a two-sided 95% interval.
 Z_95 = 1.959963984540054
@@ -58,6 +57,8 @@ class Fit:
         The keys that were added to an earlier machine file stay, and the sentences returned say which.
         A file of another kind is replaced only with `force`.
         """
+        from maintgym.fitting import machine_file  # it brings in the model, which a fit does without
+
         fits = (
             {path: self}
             if self.each is None
@@ -65,11 +66,11 @@ class Fit:
         )
         for target in fits:
             machine_file.check_machine_path(target, self._MARK, force=force)
-        return [remark for target, fit in fits.items() for remark in fit._write(target)]
-
-    def _write(self, path: FilePath) -> list[str]:
-        keys = ({"unit": self.unit} if self.unit else {}) | self.machine()
-        return machine_file.write_machine(path, keys, self._MARK, self.missing_keys, self.rows_used)
+        remarks = []
+        for target, fit in fits.items():
+            keys = ({"unit": fit.unit} if fit.unit else {}) | fit.machine()
+            remarks += machine_file.write_machine(target, keys, self._MARK, fit.missing_keys, fit.rows_used)
+        return remarks
 
     def _machine_keys(self) -> dict[str, Any]:
         raise NotImplementedError
