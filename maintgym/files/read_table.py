@@ -254,7 +254,10 @@ def _frame_columns(frame: Any, layout: Layout, chosen: Mapping[str, str]) -> tup
         frame = frame.reset_index(allow_duplicates=True)
     columns = []
     for title, series in frame.items():
-        codes, values = pd.factorize(series)
+        try:
+            codes, values = pd.factorize(series)
+        except TypeError:  # cells such as lists
+            codes, values = pd.factorize(series.astype(str))
         listed = [*map(as_cell, values.tolist()), ""]
         columns.append(Column(str(title), listed, codes % len(listed), split_unit(str(title))[1]))
     # Rows are numbered by position, from 0, as `iloc` takes them.

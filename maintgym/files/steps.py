@@ -3,14 +3,17 @@
 import math
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from maintgym.base.errors import InputError, suggest
 from maintgym.files import cells
-from maintgym.files.loaded import Loaded
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import Table
+
+if TYPE_CHECKING:  # it brings in the model, which a fit does without
+    from maintgym.files.loaded import Loaded
 
 JOB_HEADINGS = (
     "job name, jobs; name, job id, job no, job number, id, task, work order, order; production order"
@@ -45,7 +48,7 @@ def indices_by_name(table: Table, role: str, names: Sequence[str]) -> list[int]:
     return indices
 
 
-def job_indices(table: Table, loaded: Loaded) -> list[int]:
+def job_indices(table: Table, loaded: "Loaded") -> list[int]:
     """The jobs that the rows mean: by name, or else by another column of the job list or their place."""
     names = [job.name for job in loaded.problem.jobs]
     said = set(np.array(table.texts("job"))[table.kept].tolist())

@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
@@ -54,6 +55,11 @@ def test_blank_rows_among_the_data_are_known(read):
 def test_a_huge_cell_is_not_blamed_on_a_quotation_mark_alone(read):
     with pytest.raises(InputError, match="row 3: a cell holds more than 131,072 characters"):
         read(f"site,time\nA,1\n{'x' * 200_000},2\n")
+
+
+def test_a_data_frame_may_have_an_unused_column_of_lists():
+    table = read_table(pd.DataFrame({"time": [1, 2], "tags": [["a"], []]}), LOG)
+    assert table.account() == {"used": {"time": "time"}, "ignored": ["tags"]}
 
 
 def test_messages_about_a_workbook_name_its_sheets(tmp_path):
