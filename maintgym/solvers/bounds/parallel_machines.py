@@ -41,7 +41,9 @@ def parallel_bound(problem: Problem, settings: Settings) -> float:
     prices, credits = np.tile(times, (len(counts), 1)), np.zeros(len(counts))
     for row, machine in enumerate(counts):
         if settings.seconds_left() > 0:
-            prices[row], credits[row] = job_prices(machine, MAKESPAN, times)
+            prices[row], credits[row] = job_prices(
+                machine, MAKESPAN, times, settings.timed_share(1 / (len(counts) - row + 1))
+            )
     bound = max(bound, (prices - credits[:, None]).min(axis=0).max())
     return float(max(bound, _priced(prices, credits, np.array(list(counts.values())), settings)))
 
@@ -51,7 +53,9 @@ def unnamed(machine: Machine) -> Machine:
     return machine.model_copy(update={"name": "M1"})
 
 
-def job_prices(machine: Machine, prices: Prices, times: np.ndarray) -> tuple[np.ndarray, float]:
+def job_prices(
+    machine: Machine, prices: Prices, times: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, float]:
     """(per job, credit): any subset of the jobs costs the machine at least its prices, less the credit.
 
     Under minimal repair a job is charged the least overhead rate of a batch that is long enough to hold it.
@@ -61,7 +65,7 @@ def job_prices(machine: Machine, prices: Prices, times: np.ndarray) -> tuple[np.
     if law["repair_renews"]:
         from maintgym.solvers.bounds.renewal import renewal_prices
 
-        return renewal_prices(law, prices, times)
+        return renewal_prices(law, prices, times, settings)
     age, work = law["wear"], float(times.sum())
     relaxation = relaxation_of(machine, prices, work)
     rates = least_rates(law, relaxation, np.append(times, 0.0), age + work)

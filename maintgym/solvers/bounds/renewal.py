@@ -1,206 +1,210 @@
-"""A lower bound for a machine that fails, by pricing the jobs of one renewal cycle.
+"""A price for each job on a machine that fails, such that any jobs cost at least their prices less a credit.
 
 Take a price λ for each job and a potential h over ages, such that for every age a and job j
 
     cost(a, j) + E h(next age) ≥ λ_j × P(j finishes) + h(a),      h(a) ≤ cost of a PM + h(0).
 
-Summed along any policy's episode, these show that it costs at least Σ λ - (max h - h(starting age)). A linear
-program on a coarse grid of ages proposes prices. They are then scaled until the inequalities hold on every
-cell of a fine grid, with each quantity taken at its worst over the cell, so the bound is valid for any times
-and any lifetime. Costs here leave out the nominal work itself.
+Summed along any policy's episode, these show that it costs at least Σ λ - (max h - h(starting age)). Costs
+here leave out the nominal work itself.
+
+`renewal_programme` proposes prices, and a potential is fitted to them on a fine grid of ages. Validity rests
+on the last step alone: given that potential, each price is set to the largest that meets its inequality in
+every cell, with cost, survival and the next age each taken at its worst over the cell. The last cell holds
+all greater ages. Where the times and the starting age are multiples of one unit, the cells are single ages
+and nothing is rounded.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
-from maintgym.base.compiled import compiled
-from maintgym.model.hazard import (
-    LOGNORMAL,
-    NEVER,
-    cumulative_hazard,
-    hazard_between,
-    risk,
-    survival,
-    time_to_hazard,
-)
-from maintgym.model.laws import branch
+from maintgym.base.compiled import compiled, inner
+from maintgym.model.hazard import CERTAIN, LOGNORMAL, NEVER, cumulative_hazard, mean_residual, time_to_hazard
 from maintgym.model.machine import Law
-from maintgym.model.objectives import Prices, running_cost
+from maintgym.model.objectives import Prices
+from maintgym.solvers.bounds.effort import common_unit, planned_seconds
+from maintgym.solvers.shared.method import Settings
 
-_COARSE_AGES = 160
-_COARSE_TIMES = 20
-_UNREACHABLE = 40.0  # cumulative hazard that a restart machine survives with chance 4e-18
+_PAIRS_A_SECOND = 4e6  # of a cell and a length of job, that may be planned for
+_CELLS = (512, 2**15)
+_SELDOM_REACHED = 12.0  # cumulative hazard that a restart machine survives with chance 6e-6
+_MOST_HAZARD = 600.0  # survival is still a number
+_ROUNDS = 3
 
 
-class _Cells(NamedTuple):
-    """The worst cases over each cell of ages, for each group of nearly equal jobs."""
+class _Grid(NamedTuple):
+    """Cell i holds the ages from edge i to edge i + `slack`; a length k, the times from k to k + `slack`."""
 
-    shift: np.ndarray  # [group]: whole cells in the jobs' time
-    worst: np.ndarray  # [cell, group, (least cost, least survival, most survival)]
-    failure: float  # what a failure costs besides that least cost
-    pm: float
-    retry: bool  # a failure leaves the job unfinished
+    slack: int
+    width: float
+    cells: int  # before the last one
+    lengths: np.ndarray
+    hazards: np.ndarray  # [edge]: H
+    survivals: np.ndarray  # [edge]
+    beyond: np.ndarray  # [edge]: the integral of survival from there on
+    oldest: np.ndarray  # [length]: the least hazard of such a job in the last cell
+
+
+class _Terms(NamedTuple):
+    time: float
+    pm: float  # with its time
+    failure: float  # with its repair's time
+    restarts: bool
     repeats: bool  # a failure is followed by a retry that cannot fail
 
 
 def renewal_prices(
-    law: Law, prices: Prices, times: np.ndarray, effort: float = 4e5
+    law: Law, prices: Prices, times: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, float]:
     """(per job, credit): under any policy, any of the jobs cost at least their prices less the credit."""
-    nominal = (prices.time - prices.work) * times
-    pm = float(running_cost(prices, 0.0, 1.0, 0.0, float(law["pm_time"]), 0.0))
-    failure = float(running_cost(prices, 0.0, 0.0, 1.0, float(law["repair_time"]), 0.0))
-    if law["life"]["family"] == NEVER:
+    nominal, seconds = (prices.time - prices.work) * times, planned_seconds(settings)
+    if law["life"]["family"] == NEVER or seconds < 0.02 or settings.seconds_left() <= 0:
         return nominal, 0.0
-    oldest = _oldest_age(law, times, pm, failure)
-    count = int(np.clip(effort / len(np.unique(times)), 2048, 16384))
-    width = oldest / count
-    shift, group = np.unique((times / width).astype(np.int64), return_inverse=True)
-    shortest, longest = np.full(len(shift), np.inf), np.zeros(len(shift))
-    np.minimum.at(shortest, group, times)
-    np.maximum.at(longest, group, times)
-    worst = _worst_cases(law, prices.time, failure, count + 1, width, shortest, longest)
-    restarts, retry = bool(law["repair_renews"]), bool(law["retry_can_fail"])
-    cells = _Cells(shift, worst, failure * restarts, pm, retry, restarts and not retry)
-    proposed, after_failure = _propose(law, prices, pm, oldest, shortest, np.bincount(group))
-    # Under minimal repair ages go past the grid. There h is constant, and jobs cost no less than at its end.
-    ceiling = np.where(shift > 0, np.inf if restarts else worst[-1, :, 0], 0.0)
-    excess, potential = _made_valid(cells, proposed, ceiling, after_failure * cells.repeats)
-    credit = pm - potential[min(int(law["wear"] / width), count + 1)]
-    return (nominal + excess[group], float(credit)) if excess[group].sum() > credit else (nominal, 0.0)
+    # Imported here, as HiGHS is slow to import.
+    from maintgym.solvers.bounds.renewal_programme import proposed_prices
+
+    restarts = bool(law["repair_renews"])
+    pm, failure = prices.pm + prices.time * law["pm_time"], prices.failure + prices.time * law["repair_time"]
+    terms = _Terms(
+        float(prices.time), float(pm), float(failure), restarts, restarts and not law["retry_can_fail"]
+    )
+    oldest = _oldest_age(law, times, terms)
+    grid, length_of = _grid(law, times, oldest, seconds)
+    middles = np.bincount(length_of, times) / np.bincount(length_of)
+    excess, potential = proposed_prices(
+        law, prices, terms.pm, oldest, middles, np.bincount(length_of), settings
+    )
+    best, start = (
+        (nominal, 0.0),
+        min(int(law["wear"] / grid.width * (1 + 1e-12 * (1 - grid.slack))), grid.cells),
+    )
+    for _ in range(_ROUNDS):
+        fitted = _fitted(grid, terms, excess, potential)
+        fitted = np.minimum(fitted - fitted[0], _ceiling(terms))
+        potential = np.minimum(fitted[grid.lengths], fitted[grid.lengths + grid.slack])
+        excess = _supported(grid, terms, fitted, potential)
+        if not np.isfinite(excess).all():
+            break
+        # The second term pays for the digits that sums lose.
+        found = nominal + excess[length_of] - 1e-11 * terms.pm, float(fitted.max() - fitted[start])
+        best = found if found[0].sum() - found[1] > best[0].sum() - best[1] else best
+        if settings.seconds_left() <= 0:
+            break
+    return best
 
 
-def _oldest_age(law: Law, times: np.ndarray, pm: float, failure: float) -> float:
-    """Where the grid may end: older ages cannot be reached, or are known to be no cheaper."""
-    life, reachable = law["life"], float(times.sum() + law["wear"])
-    if law["repair_renews"]:
-        young, hazard = float(max(law["wear"], times.max())), _UNREACHABLE
-    elif life["family"] != LOGNORMAL and life["shape"] >= 1 and failure > 0:
-        young, hazard = float(times.max()), 10 * (1 + pm / failure)
+def _ceiling(terms: _Terms) -> float:
+    """Of the potential. Where a failure leaves a new machine and nothing done, it serves as a PM."""
+    return min(terms.pm, terms.failure) if terms.restarts and not terms.repeats else terms.pm
+
+
+def _oldest_age(law: Law, times: np.ndarray, terms: _Terms) -> float:
+    """Where the last cell begins. Any age is valid, and one that good policies seldom reach is best."""
+    life, reachable, longest = law["life"], float(times.sum() + law["wear"]), float(times.max())
+    if terms.restarts:
+        young, hazard = 0.0, _SELDOM_REACHED
+    elif life["family"] != LOGNORMAL and life["shape"] >= 1 and terms.failure > 0:
+        young, hazard = longest, 4 * (1 + terms.pm / terms.failure)
     else:
         return reachable
-    if cumulative_hazard(life, young) > 1e12:  # past a fixed life, say: no machine gets any older
-        return young * (1 + 1e-6)
-    return min(young + time_to_hazard(life, young, hazard, reachable) * (1 + 1e-6), reachable)
+    if terms.repeats and cumulative_hazard(life, longest) < _MOST_HAZARD / 2:
+        young = longest
+    return max(min(young + time_to_hazard(life, young, hazard, reachable), reachable), 1e-6 * longest)
 
 
-def _propose(
-    law: Law, prices: Prices, pm: float, oldest: float, times: np.ndarray, counts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Prices, and h at each time, from a linear program in which a few times stand for all."""
-    ages = np.linspace(0, oldest, _COARSE_AGES)
-    chosen = np.unique(np.linspace(0, len(times) - 1, _COARSE_TIMES).round().astype(np.int64))
-    excess = prices._replace(work=prices.time)
-    cost, finishes, chances, later = _steps(law, excess, ages, times)
-    position = np.clip(later / ages[1], 0, len(ages) - 1 - 1e-9).reshape(cost.size, -1)
-    below, chances = position.astype(np.int64), chances.reshape(position.shape)
-    rows = np.arange(cost.size)
-    entries = np.hstack(
-        [chances * (position - below - 1), chances * (below - position), np.ones((len(rows), 1))]
+def _grid(law: Law, times: np.ndarray, oldest: float, seconds: float) -> tuple[_Grid, np.ndarray]:
+    """The grid, and each job's place among its lengths."""
+    pairs, distinct = _PAIRS_A_SECOND * seconds, len(np.unique(times))
+    reach = oldest + times.max()
+    cells = np.clip(max(pairs / distinct, np.sqrt(pairs * oldest / times.max())), *_CELLS)
+    finest = max(
+        oldest / min(cells, min(30 * len(times), 3000) * oldest / times.mean() + _CELLS[0]),
+        reach / 4 / _CELLS[1],
     )
-    columns = np.hstack([below, below + 1, rows[:, None] % len(ages)])
-    # Row (time, age) of `drop` gives h(a) - E h(next age).
-    drop = sparse.csr_array((entries.ravel(), (np.repeat(rows, columns.shape[1]), columns.ravel())))
-    kept = rows.reshape(cost.shape)[chosen].ravel()
-    paid = sparse.block_diag([finishes[index][:, None] for index in chosen])
-    demand = [counts @ np.interp(times, times[chosen], unit) for unit in np.eye(len(chosen))]
-    scale = pm or 1.0
-    found = linprog(
-        np.append(np.zeros(len(ages)), -np.array(demand)),
-        A_ub=sparse.hstack([drop[kept], paid]),
-        b_ub=np.minimum(cost.ravel()[kept] / scale, 1e9),
-        bounds=[(0, 0)] + [(None, pm / scale)] * (len(ages) - 1) + [(0, None)] * len(chosen),
+    unit = common_unit(np.append(times, law["wear"]), finest)
+    width, slack = unit or finest, 0 if unit else 1
+    lengths, length_of = np.unique(
+        (times / width + (0.5 if unit else 0.0)).astype(np.int64), return_inverse=True
     )
-    potential = found.x[: len(ages)] * scale if found.success else np.zeros(len(ages))
-    slack = cost - (drop @ potential).reshape(cost.shape)
-    most = np.where(finishes > 1e-5, slack / np.maximum(finishes, 1e-5), np.inf).min(axis=1)
-    return np.maximum(most, 0), np.interp(times, ages, potential)
-
-
-def _made_valid(
-    cells: _Cells, proposed: np.ndarray, ceiling: np.ndarray, after_failure: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The largest multiple of the prices that a potential supports, and that potential.
-
-    The potential is found backward from the oldest age, on an assumption about the ages that renewals lead
-    to, which it then has to meet: 0 at age 0, and `after_failure` where a retry cannot fail.
-    """
-    low, high, found = 0.0, 1.25, (np.zeros(len(proposed)), np.full(len(cells.worst) + 1, cells.pm))
-    for _ in range(14):
-        scale = (low + high) / 2
-        prices = np.minimum(scale * proposed, ceiling)
-        potential = _potential(cells, prices, after_failure)
-        if potential[0] >= 0 and not (cells.repeats and (potential[cells.shift] < after_failure).any()):
-            low, found = scale, (prices, potential)
-        else:
-            high = scale
-    return found
+    cells = int(oldest / width * (1 + 1e-12)) + 1
+    hazards, residuals = _tabulated(law, width * np.arange(cells + lengths[-1] + 3))
+    survivals = np.where(hazards < _MOST_HAZARD, np.exp(-hazards), 0.0)
+    if law["repair_renews"]:
+        cells = min(cells, int(np.count_nonzero(survivals)))
+    # Every hazard rises, falls, or rises and then falls, so a job meets least at one end of the last cell.
+    totals = _tabulated(law, times.sum() + law["wear"] + width * np.append(0, lengths))[0]
+    ends = [(hazards[cells], hazards[cells + lengths]), (totals[0], totals[1:])]
+    least = np.minimum(*(np.where(end >= CERTAIN, CERTAIN, end - begin) for begin, end in ends))
+    return _Grid(slack, width, cells, lengths, hazards, survivals, survivals * residuals, least), length_of
 
 
 @compiled
-def _potential(cells: _Cells, prices: np.ndarray, after_failure: np.ndarray) -> np.ndarray:
-    """The largest h that meets the inequalities, taking h(0) as 0. It is valid if h[0] comes out no lower."""
-    count = len(cells.worst)
-    potential = np.full(count + cells.shift[-1] + 2, cells.pm)
-    for cell in range(count - 1, -1, -1):
-        for group in range(len(prices)):
-            later = cell + cells.shift[group]
-            survived = min(potential[later], potential[later + 1]) - prices[group]
-            failed = cells.failure + after_failure[group] - (0.0 if cells.retry else prices[group])
-            chance = cells.worst[cell, group, 1 if survived > failed else 2]
-            value = cells.worst[cell, group, 0] + failed + chance * (survived - failed)
-            if later == cell and cells.worst[cell, group, 1] < 1.0:  # the job may leave the age in this cell
-                value = min(value, failed)
-            potential[cell] = min(potential[cell], value)
+def _tabulated(law: Law, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    hazards, residuals = np.empty(len(ages)), np.zeros(len(ages))
+    for at in range(len(ages)):
+        hazards[at] = cumulative_hazard(law.life, ages[at])
+        if law.repair_renews and hazards[at] < _MOST_HAZARD:
+            residuals[at] = mean_residual(law.life, ages[at])
+    return hazards, residuals
+
+
+@inner
+def _worst_case(grid: _Grid, terms: _Terms, cell: int, kind: int) -> tuple[float, float, float]:
+    """Over a cell: the least cost besides that of a restart's repair, and the least and most survival."""
+    if cell == grid.cells:
+        if terms.restarts:
+            return 0.0, 0.0, np.exp(-grid.oldest[kind])
+        return terms.failure * grid.oldest[kind], 1.0, 1.0
+    # From any age in the cell, the job covers the edges from `old` to `end`.
+    old, end = cell + grid.slack, max(cell + grid.lengths[kind], cell + grid.slack)
+    if not terms.restarts:
+        return terms.failure * (grid.hazards[end] - grid.hazards[old]), 1.0, 1.0
+    alive = grid.survivals
+    lost = grid.beyond[old] - grid.beyond[end] - (end - old) * grid.width * alive[end]
+    lost = min(max(lost, 0.0), (alive[old] - alive[end]) * (end - old) * grid.width)
+    least = alive[cell + grid.lengths[kind] + 2 * grid.slack] / alive[cell]
+    return terms.time * lost / alive[cell], least, alive[end] / alive[old] if alive[old] > 0.0 else 1.0
+
+
+@compiled
+def _fitted(grid: _Grid, terms: _Terms, prices: np.ndarray, after_retry: np.ndarray) -> np.ndarray:
+    """The largest potential that the prices allow, if h(0) is 0 and `after_retry` is h at each length."""
+    last = terms.pm
+    for kind in range(len(prices) if terms.restarts else 0):  # a job that survives stays in the last cell
+        survives = np.exp(-grid.oldest[kind])
+        failed = terms.failure + (after_retry[kind] - prices[kind] if terms.repeats else 0.0)
+        last = min(last, failed - prices[kind] * survives / max(1.0 - survives, 1e-3))
+    potential = np.full(len(grid.hazards), last)
+    for cell in range(grid.cells - 1, -1, -1):
+        best = terms.pm
+        for kind in range(len(prices)):
+            cost, least, most = _worst_case(grid, terms, cell, kind)
+            later = cell + grid.lengths[kind]
+            survived = min(potential[later], potential[later + grid.slack]) - prices[kind]
+            failed = terms.failure + (after_retry[kind] - prices[kind] if terms.repeats else 0.0)
+            best = min(best, cost + failed + (least if survived > failed else most) * (survived - failed))
+        potential[cell] = best
     return potential
 
 
 @compiled
-def _worst_cases(
-    law: Law,
-    time_price: float,
-    failure: float,
-    count: int,
-    width: float,
-    shortest: np.ndarray,
-    longest: np.ndarray,
-) -> np.ndarray:
-    worst = np.ones((count, len(shortest), 3))
-    for cell in range(count):
-        young, old = cell * width, (cell + 1) * width
-        reaches = survival(law.life, young, width)
-        for group in range(len(shortest)):
-            surely = max(shortest[group] - width, 0.0)  # every such job runs from `old` for this long
-            if not law.repair_renews:
-                worst[cell, group, 0] = failure * hazard_between(law.life, old, surely)
+def _supported(grid: _Grid, terms: _Terms, potential: np.ndarray, after_retry: np.ndarray) -> np.ndarray:
+    """The largest prices that meet the inequalities under a potential with h(0) = 0."""
+    prices = np.full(len(grid.lengths), np.inf)
+    for cell in range(grid.cells + 1):
+        for kind in range(len(prices)):
+            cost, least, most = _worst_case(grid, terms, cell, kind)
+            later = cell + grid.lengths[kind]
+            survived = min(potential[later], potential[later + grid.slack]) - potential[cell]
+            failed = terms.failure - potential[cell]
+            if not terms.restarts:
+                price = cost + survived
+            elif terms.repeats:
+                failed += after_retry[kind]
+                price = cost + failed + (least if survived > failed else most) * (survived - failed)
+            elif most > 0.0:  # `failed` is not negative, so the most survival is the worst
+                price = survived + (cost + (1.0 - most) * failed) / most
+            else:
                 continue
-            survives, lost = risk(law.life, old, surely)
-            worst[cell, group, 0] = time_price * reaches * lost
-            worst[cell, group, 1] = survival(law.life, young, width + longest[group])
-            worst[cell, group, 2] = survives if surely > 0.0 else 1.0
-    return worst
-
-
-@compiled
-def _steps(law: Law, prices: Prices, ages: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, ...]:
-    """By [time, age], without PM: the cost, the chance to finish, and each branch's chance and next age."""
-    cost, finishes = np.zeros((len(times), len(ages))), np.zeros((len(times), len(ages)))
-    chances, later = (
-        np.zeros((len(times), len(ages), law.branches)),
-        np.zeros((len(times), len(ages), law.branches)),
-    )
-    for kind in range(len(times)):
-        for at in range(len(ages)):
-            for index in range(law.branches):
-                chance, age, finished, failures, duration = branch(
-                    law, ages[at], times[kind], 0, 1.0, False, index
-                )
-                work = times[kind] if finished else 0.0
-                cost[kind, at] += chance * running_cost(prices, 0.0, 0.0, failures, duration, work)
-                if finished:
-                    finishes[kind, at] += chance
-                chances[kind, at, index], later[kind, at, index] = chance, age
-    return cost, finishes, chances, later
+            prices[kind] = min(prices[kind], price)
+    return prices

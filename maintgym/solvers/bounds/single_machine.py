@@ -1,6 +1,10 @@
-"""A lower bound on what any policy costs on one machine, for every law and objective."""
+"""A lower bound on what any policy costs on one machine, for every law and objective.
 
-import math
+The jobs are priced: by `renewal` on a machine that fails, by `by_work_left` under the `condition` law, and by
+`by_clock` with a due date. The last two need a grid. The bounds in closed form here stand in where the time
+allows none, and cover what `by_clock` leaves out, such as fatigue.
+"""
+
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,36 +13,31 @@ import numpy as np
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Prices, Tariff
 from maintgym.model.problem import Problem, tariff_of
+from maintgym.solvers.bounds.by_work_left import work_left_prices
+from maintgym.solvers.bounds.due_date import due_date_bound
 from maintgym.solvers.bounds.preemptive import preemptive_bound
 from maintgym.solvers.bounds.renewal import renewal_prices
 from maintgym.solvers.common_due_date.best_order import due_order_bound
 from maintgym.solvers.policies.by_condition import Markov
+from maintgym.solvers.shared.method import Settings
 
 Bound = Callable[[np.ndarray], float]
 """From each job's holding rate to a bound on the cost."""
 
-_EFFORT = 1.2e6
 
-
-def single_machine_bound(problem: Problem, deadline: float = math.inf) -> float:
+def single_machine_bound(problem: Problem, settings: Settings) -> float:
+    """When time runs out it is weaker, and still valid."""
     tariff, law = tariff_of(problem), law_of(problem.machines[0])
-    fails = law["ages"]
-    if fails and not tariff.reads_clock and not tariff.holding.any():
-        per_job, credit = renewal_prices(law, tariff.prices, tariff.times, _EFFORT)
+    if tariff.reads_clock:
+        return _with_a_due_date(problem, settings)
+    if not law["ages"]:
+        plain, priced = _condition_bound(law, tariff)(tariff.holding), work_left_prices(problem, settings)
+        return max(plain, priced[0]) if priced else plain
+    if not tariff.holding.any():
+        per_job, credit = renewal_prices(law, tariff.prices, tariff.times, settings)
         return max(per_job.sum() - credit, preemptive_bound(problem) or 0.0)
-    bound = _failing_bound(law, tariff.times) if fails else _condition_bound(law, tariff)
-    if not tariff.reads_clock:
-        return bound(tariff.holding)
-    # For any 0 ≤ μ ≤ late, tardiness is at least Σ μ (C - due), which is a weighted completion time.
-    ratios = np.quantile(tariff.late / tariff.times, np.linspace(0, 1, 33))
-    weights = [np.minimum(tariff.late, ratio * tariff.times) for ratio in ratios]
-    tardiness = max(bound(rates) - tariff.prices.due * rates.sum() for rates in weights)
-    if law["noise"]:
-        return max(tardiness, 0.0)
-    # Failures, PMs and slowdown only delay jobs, as idle time would.
-    least = 1.0 if fails else float(law["slowdown"][: law["branches"]].min())
-    jobs = tuple(job.model_copy(update={"time": job.time * least}) for job in problem.jobs)
-    return max(tardiness, due_order_bound(replace(problem, jobs=jobs), deadline))
+    lengths, credit = renewal_prices(law, Prices(time=1.0), tariff.times, settings)
+    return _failing_bound(tariff.times, lengths, credit)(tariff.holding)
 
 
 def smith_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -46,9 +45,31 @@ def smith_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.lexsort((times, -weights / times))
 
 
-def _failing_bound(law: Law, times: np.ndarray) -> Bound:
+def _with_a_due_date(problem: Problem, settings: Settings) -> float:
+    tariff, law = tariff_of(problem), law_of(problem.machines[0])
+    if law["ages"]:
+        lengths, credit = renewal_prices(law, Prices(time=1.0), tariff.times, settings.timed_share(0.1))
+        bound, least = _failing_bound(tariff.times, lengths, credit), 1.0
+    else:
+        slowdowns = law["slowdown"][: law["branches"]]
+        bound, least = _condition_bound(law, tariff), float(slowdowns.min())
+        lengths = tariff.times * slowdowns.mean()
+    found = 0.0
+    # For any 0 ≤ μ ≤ late, tardiness is at least Σ μ (C - due), which is a weighted completion time.
+    for ratio in np.quantile(tariff.late / tariff.times, np.linspace(1, 0, 17)):
+        rates = np.minimum(tariff.late, ratio * tariff.times)
+        found = max(found, bound(rates) - tariff.prices.due * rates.sum())
+        if settings.seconds_left() <= 0:
+            return found
+    if not law["noise"]:  # failures, PMs and slowdown only delay jobs, as idle time would
+        jobs = tuple(job.model_copy(update={"time": job.time * least}) for job in problem.jobs)
+        quick = replace(problem, jobs=jobs) if least != 1 else problem
+        found = max(found, due_order_bound(quick, settings.timed_share(0.2).deadline))
+    return max(found, due_date_bound(problem, np.maximum(lengths, least * tariff.times), settings))
+
+
+def _failing_bound(times: np.ndarray, priced: np.ndarray, credit: float) -> Bound:
     """Each job holds the others up for its renewal price. Holding rates only fall, so one credit serves."""
-    priced, credit = renewal_prices(law, Prices(time=1.0), times, _EFFORT)
 
     def completion(lengths: np.ndarray, weights: np.ndarray) -> float:
         order = smith_order(lengths, weights)

@@ -38,7 +38,7 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     """The cheapest candidate, with a lower bound. The first is made even if the deadline has passed."""
     simple = Answer(_simple_plan(problem), details={"found_by": "a simple order"})
     answers = [valued(problem, answer, settings.with_share(0.1)) for answer in (simple, known) if answer]
-    bound = single_machine_bound(problem, settings.with_share(0.15).deadline)
+    bound = single_machine_bound(problem, settings.timed_share(0.35))
     bound = max(bound, (known and known.lower_bound) or bound)
     stages = _stages(problem, answers, bound, settings.frozen)
     for index, (name, weight, stage) in enumerate(stages):
@@ -73,6 +73,11 @@ def _stages(
             return Answer(search_plan(problem, settings, plans, enough=bound))
         return Answer(improve_order(problem, plans[0], settings))
 
+    def priced(settings: Settings) -> Answer:
+        from maintgym.solvers.search.priced_by_age import priced_answer
+
+        return priced_answer(problem, settings)
+
     def adapted(settings: Settings) -> Answer:
         plans = [answer for answer in answers if isinstance(answer.policy, Plan)]
         plan = nominal_plan(problem, _cheapest(plans).policy)
@@ -87,6 +92,8 @@ def _stages(
     if not tariff.reads_clock and not tariff.holding.any():  # where ffd is often the best of all
         published = [(name, 5.0 if name == "ffd" else 0.7, stage) for name, _, stage in published]
         published.sort(key=lambda each: -each[1])
+        if law_of(problem.machines[0])["repair_renews"] and not frozen:
+            published.insert(0, ("prices", 3.0, priced))
     if not tariff.reads_clock:
         return [("best-pm", 1, partial(best_pm_on, problem, _simple_order(problem))), *published, *search]
     # Of the published methods only et-dp heeds a due date, so the others come last.

@@ -53,7 +53,7 @@ def _on_a_grid(problem: Problem, sets: JobSets, settings: Settings) -> Answer | 
     policy, values = None, []
     for cells in _CELLS:
         try:
-            policy = BeliefPolicy(problem, sets, _belief_chain(law_of(problem.machines[0]), cells), settings)
+            policy = BeliefPolicy(problem, sets, belief_chain(law_of(problem.machines[0]), cells), settings)
         except (TooLargeError, TimeoutError):
             break
         values.append(policy.value)
@@ -64,7 +64,7 @@ def _on_a_grid(problem: Problem, sets: JobSets, settings: Settings) -> Answer | 
     return Answer(policy, policy.value, proved=True, error=grid_error(values))
 
 
-def _belief_chain(law: Law, cells: int) -> Markov:
+def belief_chain(law: Law, cells: int) -> Markov:
     slowdown, transitions = Markov.of(law)
     grid = np.linspace(0, 1, cells + 1)
     # The chance of condition 1 before the job is timed, from each point without PM and then with it.

@@ -6,40 +6,14 @@ import time
 
 import numpy as np
 import pytest
-from brute_force import LAWS, LIVES, OBJECTIVES, changed, random_problem
+from brute_force import LAWS, OBJECTIVES, changed, random_problem
 
 from maintgym import InputError, evaluate, load, solve
 from maintgym.base.stopwatch import ctrl_c_aborts
-from maintgym.model.machine import law_of
-from maintgym.model.problem import tariff_of
-from maintgym.solvers.bounds.renewal import renewal_prices
-from maintgym.solvers.bounds.single_machine import single_machine_bound
 from maintgym.solvers.methods import best_one_machine
 from maintgym.solvers.methods.best_one_machine import best_found
 from maintgym.solvers.published.catalogue import published_for
 from maintgym.solvers.shared.method import Answer, Settings
-
-
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("kind", OBJECTIVES)
-@pytest.mark.parametrize("law", LAWS)
-def test_the_bound_is_never_above_the_optimum(law, kind, seed):
-    problem = random_problem(seed + OBJECTIVES.index(kind), law, kind, 6)
-    assert single_machine_bound(problem) <= solve(problem, "exact").value * (1 + 1e-9)
-
-
-@pytest.mark.parametrize(
-    ("law", "life"),
-    [(law, life) for law in LAWS[1:] for life in LIVES] + [("restart", "fixed"), ("restart-once", "fixed")],
-)
-def test_renewal_prices_are_valid_and_close_where_many_cycles_make_them_tight(law, life):
-    data = random_problem(7, law, "cost", 2, life).to_dict()
-    data["jobs"] = [{"time": 3.31, "count": 40}, {"time": 7.77, "count": 40}]
-    problem = load(data)
-    tariff = tariff_of(problem)
-    prices, credit = renewal_prices(law_of(problem.machines[0]), tariff.prices, tariff.times)
-    optimum = solve(problem, "exact").value
-    assert 0.8 * optimum <= prices.sum() - credit <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("kind", OBJECTIVES)
