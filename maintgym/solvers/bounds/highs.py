@@ -32,6 +32,11 @@ class Programme:
         for row in range(self.rows):
             self.highs.changeRowBounds(row, lower[row], upper[row])
 
+    def allow(self, allowed: np.ndarray) -> None:
+        """Hold the other columns at 0."""
+        columns, upper = np.arange(len(allowed), dtype=np.int32), np.where(allowed, np.inf, 0.0)
+        self.highs.changeColsBounds(len(allowed), columns, np.zeros(len(allowed)), upper)
+
     def solve(self, settings: Settings) -> bool:
         """Whether it found the optimum in time."""
         if settings.seconds_left() <= 0:

@@ -85,7 +85,9 @@ def _stages(
 
     if is_plain_due_date(problem):
         return [("et-dp", 1, partial(PUBLISHED["et-dp"].method.run, problem))]
-    published = [(name, 1.0, partial(PUBLISHED[name].method.run, problem)) for name in published_for(problem)]
+    published: list[tuple[str, float, Stage]] = [
+        (name, 1.0, partial(PUBLISHED[name].method.run, problem)) for name in published_for(problem)
+    ]
     search: list[tuple[str, float, Stage]] = [("search", 6, searched)]
     if not frozen:
         search.append(("search, then best-pm", 3, adapted))
