@@ -175,7 +175,7 @@ def _rows(
     policies = [problem["policies"] for problem in methods]
     if not all(problem["proved"] for problem in methods):
         notes.append(
-            f"{subject}: no optimum could be proved, so gap and score are against a lower bound. "
+            f"{subject}: no optimum could be proved, so edge, gap and score are against a lower bound. "
             "True gaps are smaller, and true scores higher."
         )
         policies = [

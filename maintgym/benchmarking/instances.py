@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from maintgym.base.errors import whole_number
+from maintgym.benchmarking.measure import RUNS_IN_ALL
 from maintgym.benchmarking.sweep import Subject
 from maintgym.engine.generators import draw_problem, example_of, machine_rows
 from maintgym.model.problem import Problem, is_shop
@@ -11,7 +12,6 @@ FIRST_SEED = 1_000_000  # of the problems; training and its learning curve stay 
 DEFAULT_INSTANCES = 100
 
 _MOST_INSTANCES = 1_000_000
-_RUNS_IN_ALL = 4000  # sampled episodes of a policy, shared among the problems
 _LEAST_RUNS = 32
 _JOBS_IN_A_CELL = 100
 
@@ -31,7 +31,7 @@ def instances_of(subject: Subject, instances: int | None, jobs: int | None, seed
     count = whole_number("instances", usual if wanted is None else wanted, 1, _MOST_INSTANCES)
     count = count if callable(source) else min(count, len(source))
     seeds = list(range(FIRST_SEED * (seed + 1), FIRST_SEED * (seed + 1) + count))
-    runs, names = max(_RUNS_IN_ALL // count, _LEAST_RUNS), [f"seed {each}" for each in seeds]
+    runs, names = max(RUNS_IN_ALL // count, _LEAST_RUNS), [f"seed {each}" for each in seeds]
 
     def cell(problem: Problem, own_seeds: list[int]) -> dict[str, Any]:
         written = None if task.environment else problem.to_dict()

@@ -17,7 +17,6 @@ from maintgym.evaluation.evaluate import (
     evaluate,
     evaluate_ready,
     exact_evaluation,
-    random_baseline,
     random_policy,
 )
 from maintgym.evaluation.grids import needs_grid
@@ -34,6 +33,7 @@ from maintgym.solvers.policies.action_values import prices_every_action
 from maintgym.solvers.solve import Solution, solve
 
 Record = dict[str, Any]
+RUNS_IN_ALL = 4000  # sampled episodes of a policy, shared among the problems
 
 # Searches stop by iterations, so that every machine gives the same results. The time limit is a safeguard.
 _ITERATIONS = 20_000
@@ -79,8 +79,12 @@ def _truth(problem: Problem, best: Solution, runs: int, seed: int) -> _Truth:
     optimal = best.policy if best.status == "optimal" and prices_every_action(best.policy) else None
     if is_shop(problem):  # each state off the optimal path is a search of its own
         optimal = optimal if len(problem.jobs) <= _MOST_PRICED_JOBS else None
-        runs = min(runs, _MOST_PRICED_RUNS)
     return _Truth(problem, best, optimal, runs, seed)
+
+
+def _share(runs: int) -> float:
+    """Of the benchmark's work, that a problem with this many sampled episodes has."""
+    return runs / RUNS_IN_ALL
 
 
 def _methods(truth: _Truth) -> Record:
@@ -95,10 +99,10 @@ def _methods(truth: _Truth) -> Record:
         records["policies"]["exact"] |= _split(truth, truth.optimal, keep_decisions=True)
     elif builds_plans(problem) and proved:
         records["policies"]["exact"] |= _split_plan(truth, as_policy(problem, best))
-    random = random_baseline(problem, truth.seed)
-    records["policies"]["random"] = _record(
-        truth, random_policy(problem, truth.seed), random.value, random.stderr
-    )
+    # Random actions reach every state, so in a shop their exact value would take most of the time.
+    uniform, effort = random_policy(problem, truth.seed), max(_share(truth.runs), 0.02)
+    random = evaluate_ready(problem, uniform, truth.seed, effort)
+    records["policies"]["random"] = _record(truth, uniform, random.value, random.stderr)
     for name in methods_for(problem):
         if name in ("best", "exact", "random"):
             continue
@@ -130,7 +134,9 @@ def _agent(
             lambda: None if needs_grid(problem) else exact_evaluation(problem, policy),
         )
     else:
-        found = evaluate_ready(problem, policy, seed, min(max(cell["runs"] / 400, 0.25), 1.0), SHORT_TRIAL)
+        found = evaluate_ready(
+            problem, policy, seed, min(max(10 * _share(cell["runs"]), 0.25), 1.0), SHORT_TRIAL
+        )
     value, stderr = (found.value, found.stderr) if found else (None, None)
     record = _record(truth, policy, value, stderr) if truth else {"value": value, "stderr": stderr}
     return record | ({"illegal": observer.was_illegal, "doubt": observer.doubt} if observer else {})
@@ -162,7 +168,8 @@ def _split(truth: _Truth, policy: Any, keep_decisions: bool) -> Record:
             done = len(times) - int(states.left[row].sum())
             decisions.append([wear, times[actions[row] // 2], done, int(actions[row] % 2)])
 
-    regrets = sampled_regrets(truth.problem, policy, truth.optimal, truth.runs, truth.seed, watch=note)
+    runs = min(truth.runs, _MOST_PRICED_RUNS) if is_shop(truth.problem) else truth.runs
+    regrets = sampled_regrets(truth.problem, policy, truth.optimal, runs, truth.seed, watch=note)
     return {
         "ordering": regrets.ordering.mean(),
         "pm": regrets.pm.mean(),

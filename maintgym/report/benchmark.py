@@ -99,7 +99,8 @@ def _flat(result: Result) -> dict[str, Any]:
     del row["values"]
     for key in ("interval", "gap_interval", "edge_interval"):
         row[f"{key}_low"], row[f"{key}_high"] = row.pop(key) or (None, None)
-    return row
+    # Columns that came later stand last, so that the others keep their places.
+    return dict(sorted(row.items(), key=lambda column: column[0].startswith(("edge", "rule"))))
 
 
 def _section(name: str, results: list[Result], details: Details) -> Section:
