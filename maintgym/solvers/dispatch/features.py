@@ -1,7 +1,7 @@
 """What the guided policy knows about each of its options. Every feature is a pure number of about size 1.
 
-The tables give two weights for each feature, from which learning sets out. The first keep close to the plan.
-The second were learned on 25 simulated shops of all kinds together.
+The tables give two weights for each feature, from which learning sets out. The first were learned on 25
+simulated shops of all kinds together, and keep close to the plan. The second stray further from it.
 """
 
 import math
@@ -18,71 +18,77 @@ from maintgym.solvers.dispatch.savings import cycle_savings, job_savings
 # For taking a job next.
 JOB_WEIGHTS = {
     "one": (0.0, 0.0),
-    "own": (3.0, 2.3),  # the plan has it on this machine
-    "own_next": (4.5, 3.0),
-    "others_next": (-0.5, -0.9),
-    "planned_in": (-2.5, -0.7),  # how long until the plan would begin it
-    "gain": (4.0, 2.0),  # of moving it here and now, by the plan's prices of time
-    "balance": (0.3, -0.1),  # how much earlier the later of the two lanes would end
-    "overshoot": (-0.5, -1.6),  # how far it would end after the mean lane
-    "setup": (-2.3, -0.3),
-    "set_up_elsewhere": (-1.0, 0.1),  # it needs a set-up here, and none where the plan has it
-    "unreleased": (-0.5, 0.4),
-    "idle": (-3.0, -0.5),  # until its release
-    "density": (0.7, 0.8),
-    "slack": (-0.7, -1.3),
-    "urgency": (1.5, 2.8),  # its price of time, for each unit of its own
-    "time": (-0.3, -1.0),
-    "slowness": (-1.0, -0.3),  # against its quickest machine
-    "worth": (-0.8, -1.0),  # what a PM would save on it, against the PM's cost
-    "worth_squared": (-0.2, 0.1),
+    "own": (1.8, 3.0),  # the plan has it on this machine
+    "own_next": (3.5, 4.5),
+    "others_next": (-1.2, -0.5),
+    "planned_in": (-0.6, -2.5),  # how long until the plan would begin it
+    "gain": (1.9, 4.0),  # of moving it here and now, by the plan's prices of time
+    "balance": (2.1, 0.3),  # how much earlier the later of the two lanes would end
+    "overshoot": (2.0, -0.5),  # how far it would end after the mean lane
+    "setup": (-0.4, -2.3),
+    "set_up_elsewhere": (0.1, -1.0),  # it needs a set-up here, and none where the plan has it
+    "unreleased": (0.2, -0.5),
+    "idle": (-0.2, -3.0),  # until its release
+    "density": (1.4, 0.7),
+    "slack": (-1.1, -0.7),
+    "urgency": (2.3, 1.5),  # its price of time, for each unit of its own
+    "time": (-0.4, -0.3),
+    "slowness": (0.2, -1.0),  # against its quickest machine
+    "worth": (-0.7, -0.8),  # what a PM would save on it, against the PM's cost
+    "worth_squared": (0.1, -0.2),
     "clock": (0.0, 0.0),
 }
 # For a PM before the job that was chosen, or waiting for a technician to do one.
 PM_WEIGHTS = {
-    "one": (-0.3, -0.1),
-    "log_worth": (2.5, 2.7),
-    "worth": (1.2, 1.0),
-    "log_ripeness": (2.0, 2.6),  # its worth in the long run
-    "planned": (3.0, 2.8),
-    "planned_next": (1.5, 1.8),  # before the lane's next job, whichever was chosen
-    "idle": (1.8, 2.7),  # the share of the PM that passes before the release
-    "no_technician": (-0.5, -1.5),
-    "queue": (-4.0, -3.5),  # the time until one is free
-    "rivals": (0.0, 0.7),  # the share of the machines that come free during the PM
-    "last_job": (-1.5, -1.8),
-    "price": (0.0, 0.7),  # of this machine's time
-    "urgency": (-1.5, -0.9),
-    "time": (-0.3, 0.0),
-    "spare": (0.4, 0.1),  # how long before the last lane this one would end
-    "clock": (-0.5, 1.2),
+    "one": (-0.4, -0.3),
+    "log_worth": (1.9, 2.5),
+    "worth": (1.0, 1.2),
+    "log_ripeness": (2.5, 2.0),  # its worth in the long run
+    "planned": (3.3, 3.0),
+    "planned_next": (1.3, 1.5),  # before the lane's next job, whichever was chosen
+    "idle": (2.7, 1.8),  # the share of the PM that passes before the release
+    "no_technician": (-1.5, -0.5),
+    "queue": (-4.1, -4.0),  # the time until one is free
+    "rivals": (-0.6, 0.0),  # the share of the machines that come free during the PM
+    "last_job": (-1.6, -1.5),
+    "price": (0.2, 0.0),  # of this machine's time
+    "urgency": (-0.9, -1.5),
+    "time": (0.7, -0.3),
+    "spare": (-0.1, 0.4),  # how long before the last lane this one would end
+    "clock": (0.1, -0.5),
 }
-# For leaving that job alone until the next event.
+# For leaving that job alone, and taking the lane's next one instead or else waiting.
 WAIT_WEIGHTS = {
-    "one": (-5.0, -3.1),
-    "sooner_elsewhere": (3.0, 1.1),
-    "foreign": (5.0, 2.6),  # the plan has it on another machine
-    "loss": (3.0, 3.0),  # of moving it here
-    "imbalance": (1.0, 3.0),
-    "few_left": (0.2, 0.6),
-    "slack": (-0.5, -0.1),
-    "setup": (-1.2, -0.7),
-    "worth": (0.0, 0.8),
-    "release_soon": (-0.3, -0.6),
-    "others_free": (-0.7, -0.2),
-    "clock": (0.2, 0.6),
+    "one": (-3.4, -5.0),
+    "sooner_elsewhere": (0.7, 3.0),
+    "foreign": (5.8, 5.0),  # the plan has it on another machine
+    "loss": (5.8, 3.0),  # of moving it here
+    "imbalance": (3.6, 1.0),
+    "few_left": (-0.1, 0.2),
+    "slack": (-1.0, -0.5),
+    "setup": (-0.4, -1.2),
+    "worth": (1.4, 0.0),
+    "release_soon": (-1.0, -0.3),
+    "others_free": (-0.2, -0.7),
+    "clock": (1.0, 0.2),
 }
 JOB_FEATURES, PM_FEATURES, WAIT_FEATURES = (
     np.dtype([(name, "f8") for name in table]) for table in (JOB_WEIGHTS, PM_WEIGHTS, WAIT_WEIGHTS)
 )
 _LARGEST = 4.0
-_LEAST_PRICE = 0.05  # of the typical one: no machine's time is quite free
+_LEAST_PRICE = 0.01  # of the typical one: no machine's time is quite free
 
 
 @inner
 def _squashed(value: float) -> float:
     """About the value itself while that is small, and never beyond ±_LARGEST."""
     return value * _LARGEST / (_LARGEST + abs(value))
+
+
+@inner
+def _toward_the_finish(shop: Shop, value: float) -> float:
+    """A feature that means something only where the last finish counts."""
+    return _squashed(value) if shop.terms.time_price > 0.0 else 0.0
 
 
 @inner
@@ -115,13 +121,13 @@ def describe_job(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: 
     idle = facts.release - now if is_unreleased else 0.0
     setup = setup_time(shop, floor.machines[machine].family, job)
     end = now + idle + setup + time * guide.lanes[machine].pace
-    cost, price = cost_of_ending(facts, end, now, scales.time)
+    cost, price = cost_of_ending(facts, end, now, scales.drift)
     out.one, out.own, out.own_next, out.others_next = 1.0, is_own, is_own and is_next, is_next and not is_own
     out.planned_in = _squashed((ahead.begins - now) * per_time)
     out.gain = out.balance = 0.0
     if not (is_own and is_next):
         _describe_move(shop, guide, floor, outlook, row, end, cost, out)
-    out.overshoot = _squashed(max(end - outlook.totals.mean_end, 0.0) * per_time)
+    out.overshoot = _toward_the_finish(shop, max(end - outlook.totals.mean_end, 0.0) * per_time)
     out.setup = _squashed(setup / scales.setup)
     out.set_up_elsewhere = setup > 0.0 and floor.machines[planned.home].family == facts.family
     out.unreleased, out.idle = is_unreleased, _squashed(2.0 * idle * per_time)
@@ -158,7 +164,7 @@ def _describe_move(
         theirs = outlook.lanes[planned.home].ends
         balance = max(theirs, lane.ends) - max(theirs - ahead.takes, lane.ends + added)
     out.gain = _squashed(2.0 * gain / (scales.price * scales.time))
-    out.balance = _squashed(2.0 * balance / scales.time)
+    out.balance = _toward_the_finish(shop, 2.0 * balance / scales.time)
 
 
 @inner
@@ -189,7 +195,7 @@ def describe_pm(
     out.last_job = 1.0 / (lane.count + 1.0 - chosen.own + lane.work_after / scales.time)
     out.price = _squashed(_price_of_time(shop, guide, outlook, machine) / scales.price)
     out.urgency, out.time, out.clock = chosen.urgency, chosen.time - 1.0, chosen.clock
-    out.spare = _squashed(2.0 * (outlook.totals.last_end - lane.ends) / scales.time)
+    out.spare = _toward_the_finish(shop, 2.0 * (outlook.totals.last_end - lane.ends) / scales.time)
 
 
 @inner

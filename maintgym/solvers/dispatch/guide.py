@@ -13,12 +13,12 @@ from maintgym.base.compiled import inner
 from maintgym.engine.shop.facts import Shop, setup_time, shop_of
 from maintgym.engine.shop.floor import BROKEN, DONE, FREE, NOBODY, READY, Floor
 from maintgym.evaluation.plan_exact import expected_steps
-from maintgym.evaluation.schedule import schedule_of
+from maintgym.evaluation.schedule import Schedule, schedule_of
 from maintgym.model.plan import Plan, sequences_of
 from maintgym.model.problem import Problem
 
 _WINDOW, _WINDOW_A_MACHINE = 24, 2
-_DRIFT = 0.25  # the variance that an end gains for each mean job before it, in squared mean jobs
+_LEAST_DRIFT = 0.03  # in mean jobs
 _LOOK_SECONDS = 0.01
 
 PLACE = np.dtype(
@@ -40,7 +40,12 @@ LANE = np.dtype(
         ("wears", "i8"),  # whether a PM can ever help
     ]
 )
-SCALES = np.dtype([("time", "f8"), ("setup", "f8"), ("price", "f8"), ("span", "f8")])
+SCALES = np.dtype(
+    [
+        *((name, "f8") for name in ("time", "setup", "price", "span")),
+        ("drift", "f8"),  # how the squared uncertainty of an end grows with the time until then
+    ]
+)
 
 JOB_AHEAD = np.dtype(
     [
@@ -113,7 +118,7 @@ def guide_of(problem: Problem, plan: Plan, origin: Floor | None = None) -> Guide
     _describe_jobs(shop, places)
     places = places[np.lexsort((ends, begins))]
     np.maximum.at(lanes["last"], places["home"], np.arange(len(places)))
-    return Guide(places, lanes, _scales(shop, ends.max()))
+    return Guide(places, lanes, _scales(shop, seen, 0.0 if origin is None else origin.moment["now"][0]))
 
 
 def _untried(origin: Floor) -> np.ndarray:
@@ -128,10 +133,13 @@ def _describe_jobs(shop: Shop, places: np.ndarray) -> None:
         places["density"] = np.log(np.maximum(densities / densities.mean(), 0.02))
 
 
-def _scales(shop: Shop, span: float) -> Any:
+def _scales(shop: Shop, seen: Schedule, now: float) -> Any:
     setups = np.append(shop.jobs["setup"], shop.setups)
     scales = np.zeros(1, SCALES)[0]
-    scales["time"], scales["span"] = shop.jobs["time"].mean(), span
+    scales["time"], scales["span"] = shop.jobs["time"].mean(), seen.last_finish.mean()
+    ahead = seen.ends > now
+    drift = 1.5 * ((seen.ends_p90 - seen.ends)[ahead] ** 2).sum() / ((seen.ends[ahead] - now).sum() or 1.0)
+    scales["drift"] = max(drift, _LEAST_DRIFT * scales["time"])
     scales["setup"] = setups[setups > 0].mean() if (setups > 0).any() else 1.0
     price = (shop.jobs["holding"] + shop.jobs["late"]).mean() + shop.terms["time_price"] / len(shop.laws)
     scales["price"] = price or 1.0
@@ -199,7 +207,7 @@ def _add_to_lane(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, place
     ahead.place, ahead.begins = place, max(lane.ends + pm_time, facts.release)
     ahead.takes = shop.times[home, job] * guide.lanes[home].pace
     lane.ends = ahead.begins + setup_time(shop, lane.family, job) + ahead.takes
-    ahead.cost, ahead.price = cost_of_ending(facts, lane.ends, floor.moment.now, guide.scales.time)
+    ahead.cost, ahead.price = cost_of_ending(facts, lane.ends, floor.moment.now, guide.scales.drift)
     lane.family, lane.work_after, lane.price = facts.family, planned.work_after, planned.price_after
     ahead.depth = lane.count
     lane.count += 1
@@ -207,12 +215,15 @@ def _add_to_lane(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, place
 
 
 @inner
-def cost_of_ending(job: Any, end: float, now: float, unit: float) -> tuple[float, float]:
+def cost_of_ending(job: Any, end: float, now: float, drift: float) -> tuple[float, float]:
     """Roughly what a job costs if it is expected to end then, and the slope of that."""
     cost, price = job.holding * end, job.holding
     if job.late > 0.0:
-        lateness = end - job.due
-        blurred = math.sqrt(lateness * lateness + _DRIFT * unit * (end - now))
-        cost += 0.5 * job.late * (lateness + blurred)
-        price += 0.5 * job.late * (1.0 + lateness / blurred)
+        # A smooth max(0, lateness). It stands for the mean of that, without an exponential.
+        lateness, blur = end - job.due, math.sqrt(drift * (end - now))
+        distance = math.sqrt(lateness * lateness + blur * blur)
+        nearness = (blur / (distance + abs(lateness))) ** 2
+        tail = 0.5 * nearness * blur / distance
+        cost += job.late * (max(lateness, 0.0) + 0.25 * blur * nearness)
+        price += job.late * (1.0 - tail if lateness > 0.0 else tail)
     return cost, price

@@ -1,7 +1,8 @@
 """A live policy that is guided by a plan.
 
-A free machine first picks a job, and then whether to run it, to have a PM first or to wait. An option's score
-is a weighted sum of its features. The policy takes the highest; while it learns, it draws by the softmax.
+A free machine first picks a job, and then whether to run it, to have a PM first or to leave it. If it leaves
+one out of turn, it considers the plan's next job likewise. An option's score is a weighted sum of its
+features. The policy takes the highest; while it learns, it draws by the softmax.
 """
 
 import math
@@ -16,7 +17,7 @@ from maintgym.engine.shop.batches import first_floor, launched, move
 from maintgym.engine.shop.events import DRAWN, legalised, may_wait, pm_action, wait_action
 from maintgym.engine.shop.expected import move_as_expected
 from maintgym.engine.shop.facts import Shop
-from maintgym.engine.shop.floor import READY, Floor, floor_at
+from maintgym.engine.shop.floor import NOBODY, READY, Floor, floor_at
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.model.problem import Problem
 from maintgym.solvers.dispatch import features
@@ -62,6 +63,10 @@ def empty_desk(shop: Shop) -> Desk:
     )
 
 
+def microseconds_a_look(jobs: int, machines: int) -> float:
+    return 0.25 + 0.04 * min(window_of(jobs, machines), jobs / 2) + 0.01 * machines + 5e-4 * machines**2
+
+
 class GuidedPolicy(ShopPolicy):
     """`weights` has a row for each machine and then for each job. An option's are the sum of its two rows.
 
@@ -85,9 +90,7 @@ class GuidedPolicy(ShopPolicy):
         """Count the work of a run, in which idle machines are asked again and again. False if too much."""
         machines, jobs = self.shop.times.shape
         floors = launched(self.shop, first_floor(self.shop) if origin is None else origin, np.uint64(0), 0, 1)
-        a_look = (
-            0.3 + 0.05 * min(window_of(jobs, machines), floors.moment["jobs_left"][0] / 2) + 0.01 * machines
-        )
+        a_look = microseconds_a_look(int(floors.moment["jobs_left"][0]), machines)
         most = int(1e6 * most_seconds / a_look)
         looks = _count_looks(self.shop, self.guide, self.weights, floors, empty_desk(self.shop), most)
         self.effort = (
@@ -146,7 +149,7 @@ def run_guided(
     while floor.moment.jobs_left:
         move(shop, floor, guided_action(shop, guide, weights, floor, desk, key, trace), DRAWN)
         if key != BEST:
-            key = subkey(key, 2)
+            key = subkey(key, 3)
 
 
 @compiled(_nrt=False, no_cpython_wrapper=True)
@@ -159,8 +162,13 @@ def guided_action(
     row = _pick_job(shop, guide, weights, floor, desk, key, trace)
     if row < 0:
         return legalised(shop, floor, wait_action(shop))
+    planned = desk.outlook.lanes[floor.moment.asked].first
+    for draw in (1, 2):
+        step = _pick_step(shop, guide, weights, floor, desk, row, key, draw, trace)
+        if step != WAIT or planned in (row, NOBODY):
+            break
+        row = planned
     job = _job_in(guide, desk, row)
-    step = _pick_step(shop, guide, weights, floor, desk, row, key, trace)
     if step == PM_FIRST and floor.moment.technicians > 0:
         return pm_action(shop)
     return job if step == RUN and floor.jobs[job].status == READY else wait_action(shop)
@@ -214,6 +222,7 @@ def _pick_step(
     desk: Desk,
     row: int,
     key: np.uint64,
+    draw: int,
     trace: np.ndarray,
 ) -> int:
     machine, job, scores = floor.moment.asked, _job_in(guide, desk, row), desk.scores
@@ -225,7 +234,7 @@ def _pick_step(
     if floor.jobs[job].status == READY and may_wait(floor, machine):
         describe_wait(shop, guide, floor, desk.outlook, row, desk.jobs[row], desk.wait[0])
         scores[WAIT] = _score(desk.wait_numbers, weights, machine, own, WAIT_AT, WAIT_SIZE)
-    picked = _pick(scores, 3, key, 1)
+    picked = _pick(scores, 3, key, draw)
     if key != BEST and abs(scores[PM_FIRST]) > _NEGLIGIBLE:
         _credit(desk.pm_numbers, scores[PM_FIRST], trace, machine, own, PM_AT, PM_SIZE)
     if key != BEST and abs(scores[WAIT]) > _NEGLIGIBLE:

@@ -19,18 +19,22 @@ from maintgym.evaluation.shop_sampled import seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.solvers.dispatch.guide import guide_of
-from maintgym.solvers.dispatch.guided import STARTING_WEIGHTS, GuidedPolicy
+from maintgym.solvers.dispatch.guided import STARTING_WEIGHTS, GuidedPolicy, microseconds_a_look
 from maintgym.solvers.dispatch.learning import GROUP, episodes_to_learn, learned
 from maintgym.solvers.dispatch.race import raced_costs
 from maintgym.solvers.shared.method import Settings
 
 _STREAM = 1000  # of the choosing keys, past the search's
 _MOST_STARTS, _FINALISTS = 12, 2
-_FIRST_RATES, _LAST_RATE = (0.2, 0.2, 0.1), 0.1
+_FIRST_RATES, _LAST_RATE = (0.1, 0.2, 0.2), 0.1
 _LEAST_EPISODES, _LONGEST_RUN = 50 * GROUP, 8  # the longest in `episodes_to_learn`
 _LEARNING_COSTS = 1.3  # an episode with its gradient, against one without
-_RUNS_TO_JUDGE = 12  # a policy of which fewer runs fit the time can be neither chosen nor valued
+_RUNS_TO_JUDGE = 25  # a policy of which fewer runs fit the time can be neither chosen nor valued
 _RACE_SHARE, _MOST_RACE_SECONDS = 0.07, 1.0
+
+
+def has_time_to_learn(jobs: int, machines: int, seconds: float) -> bool:
+    return seconds > _LEAST_EPISODES * _LEARNING_COSTS * 2e-6 * jobs * microseconds_a_look(jobs, machines)
 
 
 def best_guided(
@@ -54,6 +58,8 @@ class _Restarts:
 
     def best_from(self, starts: list[GuidedPolicy]) -> GuidedPolicy:
         starts = self._ranked(starts)
+        # The best start, then the others alternately from the worst and the best, since good ones are alike.
+        varied = [starts[-(at + 1) // 2 if at % 2 else at // 2] for at in range(len(starts))]
         cores = self.threads if self.settings.iterations is None else _FINALISTS
         enough = episodes_to_learn(len(starts[0].shop.jobs))
         episodes = int(0.85 * self.seconds / (_LEARNING_COSTS * seconds_a_run(starts[0])))  # for each core
@@ -63,13 +69,15 @@ class _Restarts:
         if waves := int(0.7 * episodes / enough):
             count = min(waves * cores, _MOST_STARTS)
             spent = math.ceil(count / cores) * enough
-            runs = [(starts[at % len(starts)], _FIRST_RATES[at % len(_FIRST_RATES)]) for at in range(count)]
+            runs = [(varied[at % len(starts)], _FIRST_RATES[at % len(_FIRST_RATES)]) for at in range(count)]
             best = self._ranked(self._learn(runs, enough, spent / episodes) + starts[:1])
             episodes, rate = min(episodes - spent, _LONGEST_RUN * enough), _LAST_RATE
         else:
             best, rate = starts, _FIRST_RATES[0]
+        if self.settings.iterations is None:  # the estimate is cautious, and the deadline ends it anyway
+            episodes = min(int(1.5 * episodes), _LONGEST_RUN * enough)
         finalists = [(policy, rate) for policy in best[: min(cores, _FINALISTS)]]
-        return self._ranked([best[0], *self._learn(finalists, episodes, 0.9)])[0]
+        return self._ranked([best[0], *self._learn(finalists, episodes, 0.93)])[0]
 
     def _learn(
         self, runs: list[tuple[GuidedPolicy, float]], episodes: int, share: float

@@ -22,9 +22,9 @@ _GRIDS = {
 }
 _FACTORS = (0.25, 0.5, 1.0, 2.0, 4.0)
 _MOST_KINDS = 6  # of machines, for each to get a threshold of its own
-_SWEEPS = 3
-_SECONDS_A_TRIAL, _USUAL_LEAST_RUNS, _MOST_RUNS = 0.005, 8, 2000
-_LEAST_TRIALS = 150  # for which the runs are cut when time is short
+_SWEEPS, _SHAKES = 3, 20
+_SECONDS_A_TRIAL, _USUAL_LEAST_RUNS, _MOST_RUNS = 0.005, 8, 1000
+_LEAST_TRIALS = 200  # for which the runs are cut when time is short
 _FINAL_RUNS = 8  # times as many, to choose between descents
 
 Trial = tuple[Knobs, np.ndarray]  # with the factors of the machines' thresholds
@@ -46,6 +46,8 @@ def tuned_rule(
     names = [name for name in knobs_that_matter(tuner.policy.shop, priority) if name not in given]
     starts = [Knobs(**given), Knobs(**given, foresight=1.0)] if "foresight" in names else [Knobs(**given)]
     ends = [tuner.descent((knobs, np.ones(len(problem.machines))), names) for knobs in starts]
+    if names:
+        ends.append(tuner.shaken(tuner.best_afresh(ends), names))
     tuner.policy.tune(*tuner.best_afresh(ends))
     return tuner.policy
 
@@ -72,13 +74,35 @@ class _Tuner:
                 break
         return best
 
+    def shaken(self, best: Trial, names: list[str]) -> Trial:
+        """Random steps in several knobs at once, which go where one knob at a time cannot."""
+        random = np.random.default_rng(int(self.key))
+        kinds = _kinds(self.policy.problem) if "threshold" in names else []
+        names = [name for name in names if name != "foresight"]
+        for _ in range(_SHAKES * (len(names) + len(kinds))):
+            knobs, factors = best
+            for name in names:
+                if random.random() < 0.1:
+                    knobs = knobs._replace(**{name: float(random.choice(_GRIDS[name]))})
+                elif random.random() < 0.4:
+                    knobs = knobs._replace(
+                        **{name: _rounded(getattr(knobs, name) * random.lognormal(0, 0.4))}
+                    )
+            for kind in kinds:
+                if random.random() < 0.4:
+                    factors = np.where(kind, _rounded(factors[kind][0] * random.lognormal(0, 0.6)), factors)
+            best = min([best, (knobs, factors)], key=self._cost_of)
+        return best
+
     def best_afresh(self, trials: list[Trial]) -> Trial:
         """On new random numbers, as each has adapted to the old ones. Without time for that, on the old."""
-        trials = sorted(trials, key=self._cost_of)
+        trials, usual = sorted(trials, key=self._cost_of), (self.key, self.costs, self.runs)
         if len(trials) == 1 or self.runs == 1:
             return trials[0]
         self.key, self.costs, self.runs = self.settings.choosing_key(1), {}, _FINAL_RUNS * self.runs
-        return min(trials, key=self._cost_of)
+        best = min(trials, key=self._cost_of)
+        self.key, self.costs, self.runs = usual
+        return best
 
     def _cost_of(self, trial: Trial) -> float:
         known, takes = (trial[0], trial[1].tobytes()), self.runs * seconds_a_run(self.policy)
@@ -100,6 +124,10 @@ def knobs_that_matter(shop: Shop, priority: str) -> list[str]:
         "patience": wears and shop.terms["crew"] < len(shop.laws),
     }
     return [name for name in _GRIDS if matters[name]]
+
+
+def _rounded(knob: float) -> float:
+    return float(f"{knob:.2g}")
 
 
 def _along(trial: Trial, name: str) -> Iterator[Trial]:

@@ -5,36 +5,43 @@ guide. The winner is valued on fresh random numbers.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from maintgym.base import stopwatch
 from maintgym.engine.shop.facts import is_certain
-from maintgym.engine.shop.floor import Floor
+from maintgym.engine.shop.floor import DONE, Floor
 from maintgym.engine.shop.nominal import nominal_shop_plan
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.engine.shop.policy import ShopPolicy
-from maintgym.evaluation.evaluate_shop import evaluate_shop
+from maintgym.evaluation.evaluate_shop import evaluate_in_time, evaluate_shop
+from maintgym.evaluation.results import Evaluation
 from maintgym.evaluation.shop_sampled import sample_totals, seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.solvers.bounds.shop import shop_bound
 from maintgym.solvers.dispatch.race import raced_costs
-from maintgym.solvers.dispatch.restarts import best_guided
+from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_learn
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
 from maintgym.solvers.dispatch.tuning import tuned_rule
 from maintgym.solvers.search.shop.search import search_shop_plan
 from maintgym.solvers.shared.method import Answer, Settings
 
-_PROVED = 1e-9  # a value this close to the bound has met it
-_SECONDS_AN_ITERATION = 1e-4  # of counted work, in all the stages together
-# Shares of the time.
-_RULE_SHARES, _START_SHARES = {"atc": 0.06, "edd": 0.02, "wspt": 0.02}, {"atc": 0.02}
-_RACE_SHARE, _VALUE_SHARE = 0.03, 0.07
-_MOST_RACE_SECONDS, _MOST_VALUE_SECONDS = 1.0, 1.5
-_RUNS_TO_JUDGE = 50  # a rule takes part if this many runs of it fit the whole time
-_STREAMS = (500, 501)  # of the choosing keys
 PLAN, LEARNED = "search", "learning"
 NO_TIME = "The time was too short for a live policy, so this is a frozen plan; a longer time limit may pay."
+
+_PROVED = 1e-9  # a value this close to the bound has met it
+_SECONDS_AN_ITERATION = 1e-4  # of counted work, in all the stages together
+# Shares of the time. For a plan, a rule only gives the search its start.
+_RULE_SHARES, _START_SHARES = {"atc": 0.06, "edd": 0.015, "wspt": 0.015}, {"atc": 0.02}
+_RACE_SHARE, _VALUE_SHARE = 0.03, 0.06
+_MOST_RACE_SECONDS, _MOST_VALUE_SECONDS, _VALUE_SECONDS_BY_COUNT = 1.0, 2.0, 0.4
+# So many runs of a rule must fit the whole time, for it to give a start and to be a candidate.
+_RUNS_TO_START, _RUNS_TO_JUDGE = 4, 50
+_LITTLE_CHANCE = 0.02  # a coefficient of variation of the cost, below which reacting gains little
+_MOST_SEARCHES = 3
+_STREAM = 500  # of the choosing keys
 
 
 def found_in_shop(
@@ -59,37 +66,54 @@ class _Finder:
     def __init__(self, problem: Problem, settings: Settings, origin: Floor | None) -> None:
         self.problem, self.origin, self.is_certain = problem, origin, is_certain(problem)
         self.bound, self.settings = shop_bound(problem, origin), _leaving_time_to_finish(problem, settings)
+        self.jobs = len(problem.jobs) if origin is None else int((origin.jobs["status"] != DONE).sum())
+        self.is_timed, self.stream = settings.iterations is None, _STREAM
         # What the stages divide. They count their work against it, so that `iterations` fixes the answer.
         self.seconds = max(self.settings.seconds_left(), 0.0)
         if settings.iterations is not None:
             self.seconds = settings.iterations * _SECONDS_AN_ITERATION
+        self.racing_seconds = min(_RACE_SHARE * self.seconds, _MOST_RACE_SECONDS)
+        self.valuing_seconds = (
+            0.0 if self.is_certain else min(_VALUE_SHARE * self.seconds, _MOST_VALUE_SECONDS)
+        )
 
     def best_plan(self, starts: list[Plan]) -> Answer:
         starts += [nominal_shop_plan(rule, self.origin) for rule in self._rules(_START_SHARES).values()]
-        share = 1.0 if self.is_certain else 1.0 - self._valuing_seconds() / max(self.seconds, 1e-9)
-        return self.answer(self._searched(starts, max(share, 0.5)), {"found_by": PLAN})
+        return self.answer(self._searched(starts, self._keeping(self.valuing_seconds)), {"found_by": PLAN})
 
     def best_live(self) -> Answer:
         rules = self._rules(_RULE_SHARES)
-        starts = [nominal_shop_plan(rule, self.origin) for rule in rules.values()]
-        jobs = len(self.problem.jobs)
-        # The more jobs, the less can be learned about each, and the more the plan matters.
-        plan = self._searched(starts, 0.15 + 0.45 * jobs / (jobs + 300))
-        candidates: dict[str, ShopPolicy] = {PLAN: plan, **rules}
-        costs = self._costs(candidates, _STREAMS[0])
+        paths = {name: nominal_shop_plan(rule, self.origin) for name, rule in rules.items()}
+        rules = {name: rule for name, rule in rules.items() if self._fits(rule, _RUNS_TO_JUDGE)}
+        plans = self._plans(list(paths.values()), self._search_share(rules))
+        candidates: dict[str, ShopPolicy] = {PLAN: plans[0], **rules}
+        costs = self._costs(candidates)
         leader = min(costs, key=costs.__getitem__)
-        if costs[leader] > self.bound + _PROVED * abs(self.bound) and self.settings.seconds_left() > 0:
-            guides = [plan.plan] if leader == PLAN else [plan.plan, starts[list(rules).index(leader)]]
+        if costs[leader] > self.bound + _PROVED * abs(self.bound):
+            guides = [each.plan for each in plans] + ([] if leader == PLAN else [paths[leader]])
             if guided := self._learned(guides):
                 candidates[LEARNED] = guided
-                costs = self._costs(candidates, _STREAMS[1])
+                costs = self._costs(candidates)
             elif not rules:
-                return self.answer(plan, {"found_by": PLAN}, (NO_TIME,))
+                return self.answer(plans[0], {"found_by": PLAN}, (NO_TIME,))
         return self.answer(candidates[min(costs, key=costs.__getitem__)], _details(costs))
 
+    def answer(self, policy: ShopPolicy, details: dict[str, Any], warnings: tuple[str, ...] = ()) -> Answer:
+        found = self._valued(policy)
+        return Answer(
+            policy.plan if isinstance(policy, ShopPlanPolicy) else policy,
+            found.value,
+            proved=found.stderr is None and found.value - self.bound <= _PROVED * abs(found.value),
+            lower_bound=self.bound,
+            stderr=found.stderr,
+            details=details,
+            warnings=warnings + found.warnings,
+        )
+
     def _rules(self, shares: dict[str, float]) -> dict[str, RulePolicy]:
-        if _RUNS_TO_JUDGE * seconds_a_run(RulePolicy(self.problem, "wspt", Knobs())) > self.seconds:
-            return {}
+        untuned = RulePolicy(self.problem, "atc", Knobs())
+        if not self._fits(untuned, _RUNS_TO_JUDGE):
+            return {"atc": untuned} if self._fits(untuned, _RUNS_TO_START) else {}
         self.settings.progress("tuning the rules", 0.0)
         return {
             name: tuned_rule(
@@ -98,66 +122,78 @@ class _Finder:
             for name, share in shares.items()
         }
 
-    def _searched(self, starts: list[Plan], share: float) -> ShopPlanPolicy:
-        plan = search_shop_plan(
-            self.problem, self.settings.timed_share(share), starts, self.origin, self.bound
-        )
+    def _fits(self, policy: ShopPolicy, runs: int) -> bool:
+        return runs * seconds_a_run(policy) < self.seconds and self.settings.seconds_left() > 0
+
+    def _search_share(self, rules: dict[str, RulePolicy]) -> float:
+        """The more jobs and the less chance, the less there is to learn, and the more the plan matters."""
+        if not rules or not has_time_to_learn(self.jobs, len(self.problem.machines), 0.4 * self.seconds):
+            return 0.7
+        runs = int(np.clip(0.005 * self.seconds / seconds_a_run(rules["atc"]), 4, 200))
+        key = self.settings.choosing_key(_STREAM)
+        costs = sample_totals(self.problem, rules["atc"], key, runs, self.origin)["cost"]
+        if costs.std() <= _LITTLE_CHANCE * costs.mean():
+            return 0.7
+        return 0.15 + 0.45 * self.jobs / (self.jobs + 300)
+
+    def _plans(self, starts: list[Plan], share: float) -> list[ShopPlanPolicy]:
+        """The best first. A search that converges early leaves time for others, which give other guides."""
+        stage, began = self.settings.timed_share(share), stopwatch.now()
+        plans = [self._searched(starts, stage)]
+        took = stopwatch.now() - began
+        while self.is_timed and len(plans) < _MOST_SEARCHES and stage.seconds_left() > 0.5 * took:
+            plans.append(self._searched([], replace(stage, seed=stage.seed + len(plans))))
+        plans = list({each.plan: each for each in plans}.values())
+        return [plans[at] for at in np.argsort(self._raced(plans))] if len(plans) > 1 else plans
+
+    def _searched(self, starts: list[Plan], settings: Settings) -> ShopPlanPolicy:
+        plan = search_shop_plan(self.problem, settings, starts, self.origin, self.bound)
         return ShopPlanPolicy(self.problem, plan)
 
     def _learned(self, guides: list[Plan]) -> ShopPolicy | None:
-        if self.settings.iterations is not None:
-            return best_guided(self.problem, guides, self.settings, 0.6 * self.seconds, self.origin)
-        kept = self._racing_seconds() + self._valuing_seconds()
-        own = replace(self.settings, deadline=self.settings.deadline - kept)
-        return best_guided(self.problem, guides, own, own.seconds_left(), self.origin)
+        own = self._keeping(self.racing_seconds + self.valuing_seconds)
+        if own.seconds_left() <= 0:
+            return None
+        seconds = own.seconds_left() if self.is_timed else 0.6 * self.seconds
+        return best_guided(self.problem, guides, own, seconds, self.origin)
 
-    def _costs(self, candidates: dict[str, ShopPolicy], stream: int) -> dict[str, float]:
-        policies, seconds = list(candidates.values()), self._racing_seconds()
-        own = self.settings
-        if own.iterations is None:
-            own = own.with_share(min(1.5 * seconds / max(own.seconds_left(), 1e-9), 0.5))
-            seconds = min(seconds, own.seconds_left())
-        return dict(
-            zip(candidates, raced_costs(policies, own, stream, seconds, self.origin).tolist(), strict=True)
+    def _keeping(self, seconds: float) -> Settings:
+        """Settings that keep this long for what follows."""
+        return (
+            replace(self.settings, deadline=self.settings.deadline - seconds)
+            if self.is_timed
+            else self.settings
         )
 
-    def _racing_seconds(self) -> float:
-        return min(_RACE_SHARE * self.seconds, _MOST_RACE_SECONDS)
+    def _costs(self, candidates: dict[str, ShopPolicy]) -> dict[str, float]:
+        return dict(zip(candidates, self._raced(list(candidates.values())).tolist(), strict=True))
 
-    def _valuing_seconds(self) -> float:
-        if self.settings.iterations is not None:
-            return _MOST_VALUE_SECONDS / 10
-        return min(_VALUE_SHARE * self.seconds, _MOST_VALUE_SECONDS)
+    def _raced(self, policies: list[Any]) -> np.ndarray:
+        own = self._keeping(
+            max(self.settings.seconds_left() - 1.5 * self.racing_seconds, self.valuing_seconds)
+        )
+        self.stream += 1
+        return raced_costs(policies, own, self.stream, self.racing_seconds, self.origin)
 
-    def answer(
-        self, policy: ShopPolicy, details: dict[str, object], warnings: tuple[str, ...] = ()
-    ) -> Answer:
+    def _valued(self, policy: ShopPolicy) -> Evaluation:
         if self.is_certain:
-            value, stderr = (
-                float(sample_totals(self.problem, policy, np.uint64(0), 1, self.origin)["cost"][0]),
-                None,
+            run = sample_totals(self.problem, policy, np.uint64(0), 1, self.origin)[0]
+            return Evaluation(*(float(run[name]) for name in ("cost", "pms", "failures")))
+        self.settings.progress("valuing the answer", 1.0)
+        left = self.settings.seconds_left()
+        if not self.is_timed and left > _VALUE_SECONDS_BY_COUNT:
+            return evaluate_shop(
+                self.problem, policy, self.settings.seed, _VALUE_SECONDS_BY_COUNT, self.origin
             )
-        else:
-            # Only half of an evaluation's seconds go to simulation.
-            seconds = 2 * max(min(self._valuing_seconds(), self.settings.seconds_left()), 0.02)
-            found = evaluate_shop(self.problem, policy, self.settings.seed, seconds, self.origin)
-            value, stderr, warnings = found.value, found.stderr, warnings + found.warnings
-        return Answer(
-            policy.plan if isinstance(policy, ShopPlanPolicy) else policy,
-            value,
-            proved=stderr is None and value - self.bound <= _PROVED * abs(value),
-            lower_bound=self.bound,
-            stderr=stderr,
-            details=details,
-            warnings=warnings,
-        )
+        seconds = min(left, _MOST_VALUE_SECONDS)
+        return evaluate_in_time(self.problem, policy, self.settings.seed, seconds, self.origin)
 
 
-def _details(costs: dict[str, float]) -> dict[str, object]:
+def _details(costs: dict[str, float]) -> dict[str, Any]:
     """The winner, and the fractions that it saved on the others when they were compared."""
     winner = min(costs, key=costs.__getitem__)
     rule = min((name for name in _RULE_SHARES if name in costs), key=costs.__getitem__, default=winner)
-    details: dict[str, object] = {"found_by": winner}
+    details: dict[str, Any] = {"found_by": winner}
     for key, other in (("saving_on_plan", PLAN), (f"saving_on_{rule}", rule)):
         if other != winner and costs[other] > 0:
             details[key] = round(1 - costs[winner] / costs[other], 4)
@@ -166,6 +202,6 @@ def _details(costs: dict[str, float]) -> dict[str, object]:
 
 def _leaving_time_to_finish(problem: Problem, settings: Settings) -> Settings:
     """A stage overruns its deadline a little, and the answer must be written out as a plan."""
-    jobs, machines = len(problem.jobs), len(problem.machines)
-    kept = 0.05 + 0.02 * settings.seconds_left() + 3e-5 * jobs + 3e-7 * jobs * machines
-    return replace(settings, deadline=settings.deadline - min(kept, 0.3 * max(settings.seconds_left(), 0.0)))
+    jobs, machines, left = len(problem.jobs), len(problem.machines), max(settings.seconds_left(), 0.0)
+    kept = 0.03 + 0.02 * left + 3e-5 * jobs + 3e-7 * jobs * machines
+    return replace(settings, deadline=settings.deadline - min(kept, 0.3 * left))
