@@ -1,6 +1,7 @@
 """Comparing a shop's policies on common random numbers."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,27 @@ from maintgym.evaluation.shop_sampled import sample_totals, seconds_a_run
 from maintgym.solvers.shared.method import Settings
 
 _MOST_RUNS, _HEATS = 40_000, 8
-_SURE = 3.0  # standard errors behind the leader, at which a policy drops out
+_SURE, _RUNS_TO_BE_SURE = 3.0, 16  # standard errors behind the leader, at which a policy drops out
 
 
-def raced_costs(
+class Race(NamedTuple):
+    """Estimates to choose by, for each policy. They flatter the leader, so they are nobody's value."""
+
+    costs: np.ndarray
+    errors: np.ndarray  # the standard error of its distance from the leader
+
+    def order(self) -> list[int]:
+        return np.argsort(self.costs, kind="stable").tolist()
+
+
+def race(
     policies: Sequence[ShopPolicy], settings: Settings, stream: int, seconds: float, origin: Floor | None
-) -> np.ndarray:
-    """Estimates to choose by, from about `seconds` of counted work. They are exact where that is quick.
-
-    The first heat is run even if the deadline has passed.
-    """
+) -> Race:
+    """In about `seconds` of counted work, exactly where that fits. One heat is run even past the deadline."""
     if (exact := _exact_costs(policies, seconds, origin)) is not None:
-        return exact
-    each = np.array([seconds_a_run(policy) for policy in policies])
-    costs, going = np.empty((len(policies), 0)), np.ones(len(policies), bool)
-    behind = np.zeros(len(policies))
+        return Race(exact, np.zeros(len(exact)))
+    each, going = np.array([seconds_a_run(policy) for policy in policies]), np.ones(len(policies), bool)
+    costs, (behind, errors) = np.empty((len(policies), 0)), np.zeros((2, len(policies)))
     for heat in range(_HEATS):
         runs = int(np.clip(seconds / _HEATS / each[going].sum(), 1, _MOST_RUNS / _HEATS))
         key, new = settings.choosing_key(stream * _HEATS + heat), np.full((len(policies), runs), np.nan)
@@ -34,13 +41,13 @@ def raced_costs(
         costs = np.hstack([costs, new])
         leader = costs[np.nanargmin(costs.mean(axis=1))]
         gaps = costs[going] - leader
-        behind[going] = gaps.mean(axis=1)
-        if len(leader) >= _HEATS:
-            going[going] = behind[going] <= _SURE * gaps.std(axis=1) / np.sqrt(len(leader))
+        behind[going], errors[going] = gaps.mean(axis=1), gaps.std(axis=1) / np.sqrt(len(leader))
+        if len(leader) >= _RUNS_TO_BE_SURE:
+            going &= behind <= _SURE * errors
         is_spent = runs == 1 and (heat + 1) * each.sum() > seconds
         if going.sum() == 1 or is_spent or settings.seconds_left() <= 0:
             break
-    return leader.mean() + behind
+    return Race(leader.mean() + behind, errors)
 
 
 def _exact_costs(policies: Sequence[ShopPolicy], seconds: float, origin: Floor | None) -> np.ndarray | None:

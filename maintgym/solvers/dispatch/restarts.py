@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from numba import config
 
 from maintgym.base.progress import silent
@@ -21,7 +20,7 @@ from maintgym.model.problem import Problem
 from maintgym.solvers.dispatch.guide import guide_of
 from maintgym.solvers.dispatch.guided import STARTING_WEIGHTS, GuidedPolicy, microseconds_a_look
 from maintgym.solvers.dispatch.learning import GROUP, episodes_to_learn, learned
-from maintgym.solvers.dispatch.race import raced_costs
+from maintgym.solvers.dispatch.race import race
 from maintgym.solvers.shared.method import Settings
 
 _STREAM = 1000  # of the choosing keys, past the search's
@@ -102,5 +101,5 @@ class _Restarts:
 
     def _ranked(self, policies: list[GuidedPolicy]) -> list[GuidedPolicy]:
         seconds = min(_RACE_SHARE * self.seconds, _MOST_RACE_SECONDS)
-        costs = raced_costs(policies, self.settings, self._next_stream(), seconds, self.origin)
-        return [policies[at] for at in np.argsort(costs, kind="stable")]
+        order = race(policies, self.settings, self._next_stream(), seconds, self.origin).order()
+        return [policies[at] for at in order]

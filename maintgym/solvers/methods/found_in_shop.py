@@ -4,6 +4,7 @@ The candidates are the tuned rules, a searched plan, and a live policy that is l
 guide. The winner is valued on fresh random numbers.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,7 @@ from maintgym.evaluation.shop_sampled import sample_totals, seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.solvers.bounds.shop import shop_bound
-from maintgym.solvers.dispatch.race import raced_costs
+from maintgym.solvers.dispatch.race import Race, race
 from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_learn
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
 from maintgym.solvers.dispatch.tuning import tuned_rule
@@ -87,16 +88,20 @@ class _Finder:
         rules = {name: rule for name, rule in rules.items() if self._fits(rule, _RUNS_TO_JUDGE)}
         plans = self._plans(list(paths.values()), self._search_share(rules))
         candidates: dict[str, ShopPolicy] = {PLAN: plans[0], **rules}
-        costs = self._costs(candidates)
-        leader = min(costs, key=costs.__getitem__)
-        if costs[leader] > self.bound + _PROVED * abs(self.bound):
-            guides = [each.plan for each in plans] + ([] if leader == PLAN else [paths[leader]])
+        result = self._raced(list(candidates.values()), self.racing_seconds)
+        winner = list(candidates)[result.order()[0]]
+        if result.costs.min() > self.bound + _PROVED * abs(self.bound):
+            guides = [each.plan for each in plans] + ([] if winner == PLAN else [paths[winner]])
             if guided := self._learned(guides):
                 candidates[LEARNED] = guided
-                costs = self._costs(candidates)
+                result = self._raced(list(candidates.values()), self._last_racing_seconds())
+                # Where the race cannot tell, the learned policy is the better bet.
+                is_close = result.costs[-1] - result.costs.min() < result.errors[-1]
+                winner = LEARNED if is_close else list(candidates)[result.order()[0]]
             elif not rules:
                 return self.answer(plans[0], {"found_by": PLAN}, (NO_TIME,))
-        return self.answer(candidates[min(costs, key=costs.__getitem__)], _details(costs))
+        costs = dict(zip(candidates, result.costs.tolist(), strict=True))
+        return self.answer(candidates[winner], _details(winner, costs))
 
     def answer(self, policy: ShopPolicy, details: dict[str, Any], warnings: tuple[str, ...] = ()) -> Answer:
         found = self._valued(policy)
@@ -128,7 +133,7 @@ class _Finder:
     def _search_share(self, rules: dict[str, RulePolicy]) -> float:
         """The more jobs and the less chance, the less there is to learn, and the more the plan matters."""
         if not rules or not has_time_to_learn(self.jobs, len(self.problem.machines), 0.4 * self.seconds):
-            return 0.7
+            return 0.6
         runs = int(np.clip(0.005 * self.seconds / seconds_a_run(rules["atc"]), 4, 200))
         key = self.settings.choosing_key(_STREAM)
         costs = sample_totals(self.problem, rules["atc"], key, runs, self.origin)["cost"]
@@ -144,7 +149,9 @@ class _Finder:
         while self.is_timed and len(plans) < _MOST_SEARCHES and stage.seconds_left() > 0.5 * took:
             plans.append(self._searched([], replace(stage, seed=stage.seed + len(plans))))
         plans = list({each.plan: each for each in plans}.values())
-        return [plans[at] for at in np.argsort(self._raced(plans))] if len(plans) > 1 else plans
+        return (
+            [plans[at] for at in self._raced(plans, self.racing_seconds).order()] if len(plans) > 1 else plans
+        )
 
     def _searched(self, starts: list[Plan], settings: Settings) -> ShopPlanPolicy:
         plan = search_shop_plan(self.problem, settings, starts, self.origin, self.bound)
@@ -165,15 +172,15 @@ class _Finder:
             else self.settings
         )
 
-    def _costs(self, candidates: dict[str, ShopPolicy]) -> dict[str, float]:
-        return dict(zip(candidates, self._raced(list(candidates.values())).tolist(), strict=True))
+    def _last_racing_seconds(self) -> float:
+        """With a part of what learning has left over."""
+        spare = 0.5 * (self.settings.seconds_left() - self.valuing_seconds) if self.is_timed else 0.0
+        return max(self.racing_seconds, min(spare, _MOST_RACE_SECONDS))
 
-    def _raced(self, policies: list[Any]) -> np.ndarray:
-        own = self._keeping(
-            max(self.settings.seconds_left() - 1.5 * self.racing_seconds, self.valuing_seconds)
-        )
+    def _raced(self, policies: Sequence[ShopPolicy], seconds: float) -> Race:
+        own = self._keeping(max(self.settings.seconds_left() - 1.5 * seconds, self.valuing_seconds))
         self.stream += 1
-        return raced_costs(policies, own, self.stream, self.racing_seconds, self.origin)
+        return race(policies, own, self.stream, seconds, self.origin)
 
     def _valued(self, policy: ShopPolicy) -> Evaluation:
         if self.is_certain:
@@ -189,9 +196,8 @@ class _Finder:
         return evaluate_in_time(self.problem, policy, self.settings.seed, seconds, self.origin)
 
 
-def _details(costs: dict[str, float]) -> dict[str, Any]:
+def _details(winner: str, costs: dict[str, float]) -> dict[str, Any]:
     """The winner, and the fractions that it saved on the others when they were compared."""
-    winner = min(costs, key=costs.__getitem__)
     rule = min((name for name in _RULE_SHARES if name in costs), key=costs.__getitem__, default=winner)
     details: dict[str, Any] = {"found_by": winner}
     for key, other in (("saving_on_plan", PLAN), (f"saving_on_{rule}", rule)):

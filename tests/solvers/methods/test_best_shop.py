@@ -9,13 +9,14 @@ from shop_cases import NEVER_FAILS, shop, variant
 
 import maintgym
 from maintgym.engine.generators import draw_problem
-from maintgym.engine.shop.batches import first_floor, launched, legal_actions, move_rows
+from maintgym.engine.shop.batches import first_floor, launched, move_rows
 from maintgym.engine.shop.facts import is_certain
-from maintgym.engine.shop.floor import FREE
+from maintgym.engine.shop.floor import NOBODY
+from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.engine.shop.plain_policies import ListPolicy
 from maintgym.evaluation.shop_sampled import sample_totals
 from maintgym.model.problem import is_shop
-from maintgym.solvers.methods.decide_now import decide_now
+from maintgym.solvers.methods.best_shop import best_for_shop
 from maintgym.solvers.methods.found_in_shop import found_in_shop
 from maintgym.solvers.shared.method import Settings
 
@@ -117,16 +118,14 @@ def in_mid_run(problem, decisions):
 @pytest.mark.parametrize(
     ("name", "decisions"), [("shop-5", 2), ("shop-8", 0), ("shop-8", 4), ("live-30", 12)]
 )
-def test_each_free_machine_is_told_what_to_do(name, decisions):
+def test_from_mid_run_the_value_is_true_and_beats_plain_practice(name, decisions):
     problem = maintgym.load(name)
     state = in_mid_run(problem, decisions)
-    told = decide_now(problem, state, Settings(iterations=500))
-    assert list(told.actions) == np.flatnonzero(state.machines["phase"][0] == FREE).tolist()
-    assert legal_actions(told.policy.shop, state)[0, told.actions[state.moment["asked"][0]]]
-    jobs = [action for action in told.actions.values() if action < len(problem.jobs)]
-    assert len(jobs) == len(set(jobs))
-    costs = sample_totals(problem, told.policy, np.uint64(8), 5000, told.origin)["cost"]
-    assert abs(costs.mean() - told.answer.value) <= 0.1 * costs.std() + 1e-9
-    assert (
-        costs.mean() < sample_totals(problem, ListPolicy(problem), np.uint64(8), 5000, state)["cost"].mean()
+    state.moment["asked"] = NOBODY
+    answer = best_for_shop(problem, Settings(iterations=500), state)
+    costs, plain = (
+        sample_totals(problem, policy, np.uint64(8), 5000, state)["cost"]
+        for policy in (as_shop_policy(problem, answer.policy), ListPolicy(problem))
     )
+    assert abs(costs.mean() - answer.value) <= 0.1 * costs.std() + 1e-9
+    assert answer.lower_bound <= answer.value < plain.mean()
