@@ -1,12 +1,12 @@
 """Measure every ratio beside its peer, and print a Markdown table. Run it on a quiet machine.
 
-python benchmarks/run.py [solvers | environments | training | published | fast_paths | parallel] ...
+python benchmarks/run.py [solvers | environments | training | published | fast_paths | parallel | shop | shop_best] ...
 """
 
 import sys
 from importlib import import_module
 
-PARTS = ("solvers", "environments", "training", "published", "fast_paths", "parallel", "shop")
+PARTS = ("solvers", "environments", "training", "published", "fast_paths", "parallel", "shop", "shop_best")
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""Rules and look-ahead for live shops."""
+"""Live policies for shops: the dispatch rules, and a policy that is learned with a plan as its guide."""

@@ -185,7 +185,7 @@ class _Finder:
     def _valued(self, policy: ShopPolicy) -> Evaluation:
         if self.is_certain:
             run = sample_totals(self.problem, policy, np.uint64(0), 1, self.origin)[0]
-            return Evaluation(*(float(run[name]) for name in ("cost", "pms", "failures")))
+            return Evaluation(float(run["cost"]), float(run["pms"]), float(run["failures"]))
         self.settings.progress("valuing the answer", 1.0)
         left = self.settings.seconds_left()
         if not self.is_timed and left > _VALUE_SECONDS_BY_COUNT:
@@ -209,5 +209,5 @@ def _details(winner: str, costs: dict[str, float]) -> dict[str, Any]:
 def _leaving_time_to_finish(problem: Problem, settings: Settings) -> Settings:
     """A stage overruns its deadline a little, and the answer must be written out as a plan."""
     jobs, machines, left = len(problem.jobs), len(problem.machines), max(settings.seconds_left(), 0.0)
-    kept = 0.03 + 0.02 * left + 3e-5 * jobs + 3e-7 * jobs * machines
+    kept = 0.03 + min(0.02 * left, 0.5) + 3e-5 * jobs + 3e-7 * jobs * machines
     return replace(settings, deadline=settings.deadline - min(kept, 0.3 * left))

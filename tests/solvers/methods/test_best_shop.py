@@ -128,4 +128,5 @@ def test_from_mid_run_the_value_is_true_and_beats_plain_practice(name, decisions
         for policy in (as_shop_policy(problem, answer.policy), ListPolicy(problem))
     )
     assert abs(costs.mean() - answer.value) <= 0.1 * costs.std() + 1e-9
-    assert answer.lower_bound <= answer.value < plain.mean()
+    assert answer.proved or answer.lower_bound < answer.value
+    assert answer.value < plain.mean()
