@@ -1,6 +1,6 @@
 """Measure every ratio beside its peer, and print a Markdown table. Run it on a quiet machine.
 
-python benchmarks/run.py [solvers | environments | training | published | fast_paths | parallel | shop | shop_best] ...
+python benchmarks/run.py [PART] ...    # by default all of PARTS
 """
 
 import sys

@@ -33,7 +33,15 @@ _RACE_SHARE, _MOST_RACE_SECONDS = 0.07, 1.0
 
 
 def has_time_to_learn(jobs: int, machines: int, seconds: float) -> bool:
-    return seconds > _LEAST_EPISODES * _LEARNING_COSTS * 2e-6 * jobs * microseconds_a_look(jobs, machines)
+    return seconds > _LEAST_EPISODES * _LEARNING_COSTS * _usual_seconds_a_run(jobs, machines)
+
+
+def has_time_to_judge(jobs: int, machines: int, seconds: float) -> bool:
+    return seconds > 0.5 * _RUNS_TO_JUDGE * _usual_seconds_a_run(jobs, machines)
+
+
+def _usual_seconds_a_run(jobs: int, machines: int) -> float:
+    return 2e-6 * jobs * microseconds_a_look(jobs, machines)
 
 
 def best_guided(
@@ -42,6 +50,8 @@ def best_guided(
     """None if the shop is too large for the time. `seconds` is of counted work on one core."""
     starts = []
     for plan in plans:
+        if settings.seconds_left() <= 0:
+            break
         guide = guide_of(problem, plan, origin)
         for shared in STARTING_WEIGHTS:
             policy = GuidedPolicy(problem, guide, shared)

@@ -23,7 +23,7 @@ from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 from maintgym.solvers.bounds.shop import shop_bound
 from maintgym.solvers.dispatch.race import Race, race
-from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_learn
+from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_judge, has_time_to_learn
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
 from maintgym.solvers.dispatch.tuning import tuned_rule
 from maintgym.solvers.search.shop.search import search_shop_plan
@@ -39,7 +39,7 @@ _RULE_SHARES, _START_SHARES = {"atc": 0.06, "edd": 0.015, "wspt": 0.015}, {"atc"
 _RACE_SHARE, _VALUE_SHARE = 0.03, 0.06
 _MOST_RACE_SECONDS, _MOST_VALUE_SECONDS, _VALUE_SECONDS_BY_COUNT = 1.0, 2.0, 0.4
 # So many runs of a rule must fit the whole time, for it to give a start and to be a candidate.
-_RUNS_TO_START, _RUNS_TO_JUDGE = 4, 50
+_RUNS_TO_START, _RUNS_TO_JUDGE = 3, 50
 _LITTLE_CHANCE = 0.02  # a coefficient of variation of the cost, below which reacting gains little
 _MOST_SEARCHES = 3
 _STREAM = 500  # of the choosing keys
@@ -159,9 +159,9 @@ class _Finder:
 
     def _learned(self, guides: list[Plan]) -> ShopPolicy | None:
         own = self._keeping(self.racing_seconds + self.valuing_seconds)
-        if own.seconds_left() <= 0:
-            return None
         seconds = own.seconds_left() if self.is_timed else 0.6 * self.seconds
+        if not has_time_to_judge(self.jobs, len(self.problem.machines), seconds):
+            return None
         return best_guided(self.problem, guides, own, seconds, self.origin)
 
     def _keeping(self, seconds: float) -> Settings:
@@ -188,6 +188,8 @@ class _Finder:
             return Evaluation(float(run["cost"]), float(run["pms"]), float(run["failures"]))
         self.settings.progress("valuing the answer", 1.0)
         left = self.settings.seconds_left()
+        if left < -stopwatch.LONGEST_LIMIT / 2:  # after Ctrl-C, a usable value is worth a moment
+            left = _VALUE_SECONDS_BY_COUNT
         if not self.is_timed and left > _VALUE_SECONDS_BY_COUNT:
             return evaluate_shop(
                 self.problem, policy, self.settings.seed, _VALUE_SECONDS_BY_COUNT, self.origin
@@ -209,5 +211,5 @@ def _details(winner: str, costs: dict[str, float]) -> dict[str, Any]:
 def _leaving_time_to_finish(problem: Problem, settings: Settings) -> Settings:
     """A stage overruns its deadline a little, and the answer must be written out as a plan."""
     jobs, machines, left = len(problem.jobs), len(problem.machines), max(settings.seconds_left(), 0.0)
-    kept = 0.03 + min(0.02 * left, 0.5) + 3e-5 * jobs + 3e-7 * jobs * machines
+    kept = 0.03 + min(0.02 * left, 0.5) + 2e-5 * jobs + 1.5e-7 * jobs * machines
     return replace(settings, deadline=settings.deadline - min(kept, 0.3 * left))
