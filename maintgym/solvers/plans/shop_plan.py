@@ -103,7 +103,7 @@ def _check_hope(problem: Problem, settings: Settings, origin: Floor | None) -> N
             f"method 'exact' proves a frozen plan for up to {_MOST_JOBS} jobs in a shop where conditions are "
             f"drawn, not {jobs}; use method 'best'"
         )
-    check_size(0, 0.1 * 4.0 ** (jobs - 7), settings)
+    check_size(0, 0.1 * 4.5 ** (jobs - 7), settings)
 
 
 def _longer(shop: Shop, draft: _Draft) -> Iterator[_Draft]:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import inner, unmanaged
+from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.engine.shop.facts import Shop
 from maintgym.engine.shop.floor import Floor
 from maintgym.solvers.policies.shop.kinds import (
     Kinds,
     common_step,
+    is_wear_free,
     least_slowdowns,
     sends_back,
     too_many_jobs,
@@ -23,10 +24,12 @@ from maintgym.solvers.policies.shop.kinds import (
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Settings
 
-_MOST_ENTRIES = 2**27
-_MOST_CELLS, _LEAST_CELLS = 400, 8
+_MOST_ENTRIES = 3 * 2**27
+_MOST_CELLS, _LEAST_CELLS = 400, 100  # fewer give a bound too weak for so many jobs
 _SECONDS_A_STEP = 2e-9
 _ON_THE_GRID = 1e-9  # of a cell
+# A job that comes first. Add a set's key to `cost_at` or `rate_at` to find the rest in the flat tables.
+_FIRST_JOB = np.dtype([("cost", "f8"), ("delay", "f8"), ("cost_at", "i8"), ("rate_at", "i8")])
 
 
 class Relaxation(NamedTuple):
@@ -47,7 +50,9 @@ def relax(shop: Shop, kinds: Kinds, settings: Settings) -> Relaxation:
     # A failed attempt leaves a set-up behind, which no schedule here could show. So those machines pay none.
     models, model_of = np.unique(np.column_stack([times, ~sends_back(shop)]), axis=0, return_inverse=True)
     entries_a_cell = size * (len(models) * len(kinds.setups) + 1)
-    cell, cells = _grid(kinds, times, min(_MOST_ENTRIES // entries_a_cell, _MOST_CELLS))
+    # Where machines wear, the search needs the memory more.
+    entries = _MOST_ENTRIES if is_wear_free(shop) else _MOST_ENTRIES // 8
+    cell, cells = _grid(kinds, times, min(entries // entries_a_cell, _MOST_CELLS))
     check_size(
         8 * entries_a_cell * cells, _SECONDS_A_STEP * entries_a_cell * cells * times.shape[1] / 2, settings
     )
@@ -74,15 +79,13 @@ def _grid(kinds: Kinds, times: np.ndarray, most_cells: int) -> tuple[float, int]
     work = kinds.counts @ (times.max(axis=0) + kinds.setups.max(axis=0))
     released = float(kinds.releases.max())
     horizon = max(released, min(float(kinds.dues.max()), released + 2 * work / len(times)))
-    if most_cells < (_LEAST_CELLS if horizon else 1):
+    # Where all times are multiples of one step, a grid on that step loses nothing.
+    step = common_step(np.concatenate([times.ravel(), kinds.setups.ravel(), kinds.releases]))
+    if most_cells < min(_LEAST_CELLS, horizon / (step or math.ulp(horizon)) + 1):
         raise too_many_jobs(int(kinds.counts.sum()))
     if not horizon:
         return 1.0, 1
-    # Where all times are multiples of one step, a grid on that step loses nothing.
-    step = common_step(np.concatenate([times.ravel(), kinds.setups.ravel(), kinds.releases]))
-    cell = horizon / (most_cells - 1)
-    if step >= cell:
-        cell = step / 2 if step >= 2 * cell and kinds.size <= 2**10 else step
+    cell = max(step, horizon / (most_cells - 1))
     return cell, min(math.ceil(horizon / cell) + 1, most_cells)
 
 
@@ -100,31 +103,31 @@ def _fill_rates(relaxation: Relaxation, kinds: Kinds, quickest: np.ndarray, inde
         relaxation.rates[index, key] = rate if is_released else 0.0
 
 
-@unmanaged
+@compiled
 def _fill_costs(
     relaxation: Relaxation, kinds: Kinds, model: int, times: np.ndarray, setups: np.ndarray, index: int
 ) -> None:
-    for tooling in range(len(setups)):
-        relaxation.costs[model, tooling, index, 0] = 0.0
-    for key in range(1, kinds.size):
+    costs, rates, size = relaxation.costs[model].ravel(), relaxation.rates.ravel(), kinds.size
+    firsts = np.empty(setups.shape, _FIRST_JOB)
+    for tooling, kind in np.ndindex(setups.shape):
+        first, start = firsts[tooling, kind], max(index * relaxation.cell, kinds.releases[kind])
+        end = start + setups[tooling, kind] + times[kind]
+        own = end if relaxation.by_last else kinds.weights[kind] * max(end - kinds.dues[kind], 0.0)
+        later, first.delay = _place(relaxation, end)
+        first.cost = own if times[kind] > 0.0 else math.inf
+        first.rate_at = later * size - kinds.strides[kind]
+        first.cost_at = kinds.toolings[kind] * len(rates) + first.rate_at
+    for key in range(size):
         for tooling in range(len(setups)):
-            least = math.inf
+            least = math.inf if key else 0.0
             for kind in range(len(times)):
-                if kinds.digits[key, kind] and times[kind] > 0.0:
-                    end = (
-                        max(index * relaxation.cell, kinds.releases[kind])
-                        + setups[tooling, kind]
-                        + times[kind]
-                    )
-                    own = (
-                        end if relaxation.by_last else kinds.weights[kind] * max(end - kinds.dues[kind], 0.0)
-                    )
-                    later, delay = _place(relaxation, end)
-                    rest = key - kinds.strides[kind]
-                    others = relaxation.costs[model, kinds.toolings[kind], later, rest]
-                    others += delay * relaxation.rates[later, rest]
-                    least = min(least, _joined(relaxation, own, others))
-            relaxation.costs[model, tooling, index, key] = least
+                if kinds.digits[key, kind]:
+                    first = firsts[tooling, kind]
+                    others = costs[np.uint64(first.cost_at + key)]
+                    if first.delay:
+                        others += first.delay * rates[np.uint64(first.rate_at + key)]
+                    least = min(least, _joined(relaxation, first.cost, others))
+            costs[tooling * len(rates) + index * size + key] = least
 
 
 @inner
