@@ -6,7 +6,17 @@ python benchmarks/run.py [PART] ...    # by default all of PARTS
 import sys
 from importlib import import_module
 
-PARTS = ("solvers", "environments", "training", "published", "fast_paths", "parallel", "shop", "shop_best")
+PARTS = (
+    "solvers",
+    "environments",
+    "training",
+    "published",
+    "fast_paths",
+    "parallel",
+    "shop",
+    "shop_best",
+    "shop_exact",
+)
 
 
 def main() -> None:

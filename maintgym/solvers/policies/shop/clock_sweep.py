@@ -20,11 +20,11 @@ from maintgym.solvers.policies.curves import (
     landed,
     shifted,
     simplified,
-    smeared,
 )
 from maintgym.solvers.policies.graph import CHANCE, DURATION, FAILURES, FINISHED
 from maintgym.solvers.policies.shop.clock_graph import MODES, NO_NODE, ClockGraph, after_job, after_pm
 from maintgym.solvers.policies.shop.kinds import Kinds
+from maintgym.solvers.policies.shop.landings import smeared_near_corners, with_points
 from maintgym.solvers.policies.shop.spreads import Spreads
 
 DROPPED, DOUBT = range(2)
@@ -141,35 +141,14 @@ def _job_curve(sweep: Sweep, node: int, kind: int, start: float, errors: np.ndar
         errors[DOUBT] += chance * place.cut * graph.slope[key]
         if place.first_smooth > place.first:
             points = spreads.atoms[place.first : place.first_smooth]
-            total = _with_points(total, later, landing, points, chance, setup)
+            total = with_points(total, later, landing, points, chance, setup)
         if place.first_smooth < place.stop:
             density = spreads.atoms[place.first_smooth : place.stop]
-            part, bend = smeared(later, landing, density, spreads.grid.cell, setup, start, end)
+            part, bend = smeared_near_corners(later, landing, density, spreads.grid.cell, setup, start, end)
             total = combined(total, part, chance, False)
             # Each repair that varies was put on the grid too.
             repairs = graph.ends[footing, kind, index, FAILURES] if sweep.law.repair_noise else 0.0
             errors[DOUBT] += chance * bend * (1.0 + 0.5 * repairs)
-    return total
-
-
-@compiled
-def _with_points(
-    total: np.ndarray, later: np.ndarray, landing: Landing, atoms: np.ndarray, chance: float, setup: float
-) -> np.ndarray:
-    """`total`, plus the cost of landing after each of these durations."""
-    start, end, last = total[0, 0], total[-1, 0], len(atoms) - 1
-    mass, moment = atoms[last, 1], atoms[last, 1] * atoms[last, 0]
-    # Past the last corner only the mean counts.
-    while last > 0 and start + setup + atoms[last - 1, 0] >= max(later[-1, 0], landing.due):
-        last -= 1
-        mass, moment = mass + atoms[last, 1], moment + atoms[last, 1] * atoms[last, 0]
-    if mass > 0.0:
-        total = combined(
-            total, shifted(later, landing, setup + moment / mass, start, end), chance * mass, False
-        )
-    for atom in range(last - 1, -1, -1):
-        part = shifted(later, landing, setup + atoms[atom, 0], start, end)
-        total = combined(total, part, chance * atoms[atom, 1], False)
     return total
 
 

@@ -19,7 +19,7 @@ from maintgym.solvers.policies.shop.clock_graph import (
 )
 from maintgym.solvers.policies.shop.clock_sweep import Curves, Sweep, job_cost, update, value_at
 from maintgym.solvers.policies.shop.kinds import sends_back
-from maintgym.solvers.policies.shop.spreads import Grid, no_spreads, with_spreads
+from maintgym.solvers.policies.shop.spreads import Grid, check_grid, no_spreads, with_spreads
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Settings
 
@@ -47,6 +47,7 @@ class ClockTable:
 
     def add_level(self, level: Level, root: int, settings: Settings) -> None:
         """If the limits stop it, the table is as good as it was."""
+        check_grid(self.law, self.times, self._grid(level))
         spreads, self.work = self.sweep.spreads, 0
         try:
             self.sweep = self.sweep._replace(spreads=no_spreads(self.graph, self._grid(level)))
@@ -154,8 +155,8 @@ class ClockTable:
         has_window = graph.begin[keys] < graph.end[keys]
         rows, kinds = np.nonzero(edges[has_window, :-1])
         wanted = graph.footing[nodes[has_window]][rows] * len(self.times) + kinds
-        spreads = with_spreads(self.sweep.spreads, graph, self.law, self.times, wanted, settings)
-        self.sweep = self.sweep._replace(spreads=spreads)
+        spreads, work = with_spreads(self.sweep.spreads, graph, self.law, self.times, wanted, settings)
+        self.sweep, self.work = self.sweep._replace(spreads=spreads), self.work + work
 
 
 @compiled

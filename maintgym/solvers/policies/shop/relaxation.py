@@ -6,7 +6,7 @@ bound is the best split of the open jobs among the machines.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _fill_costs(
     relaxation: Relaxation, kinds: Kinds, model: int, times: np.ndarray, setups: np.ndarray, index: int
 ) -> None:
     costs, rates, size = relaxation.costs[model].ravel(), relaxation.rates.ravel(), kinds.size
-    firsts = np.empty(setups.shape, _FIRST_JOB)
+    firsts: Any = np.empty(setups.shape, _FIRST_JOB)
     for tooling, kind in np.ndindex(setups.shape):
         first, start = firsts[tooling, kind], max(index * relaxation.cell, kinds.releases[kind])
         end = start + setups[tooling, kind] + times[kind]

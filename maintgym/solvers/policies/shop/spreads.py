@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.base.compiled import compiled
+from maintgym.base.errors import TooLargeError
 from maintgym.model.hazard import normal_tail
 from maintgym.model.laws import duration_atoms
 from maintgym.model.laws.atoms import chances_from_shortfalls, close_tail, grid_nodes, single_atom
@@ -27,7 +28,11 @@ SPREAD = np.dtype(
         ("cut", "f8"),  # the expected time by which the far tail was moved, to make it one atom
     ]
 )
-_WORK_A_CALL = 2e7
+_WORK_A_CALL = 1e6  # in the unit of `clock_sweep`, the handling of a corner
+_MOST_FAILURES = 1000.0  # expected in one attempt
+_MOST_STEPS = 3e9  # in one sum over a grid, which cannot be interrupted
+_NO_CHANCE = 5e-12  # `close_tail` drops a tail as light as this
+_REACH = 6.5  # standard deviations of a lognormal time
 
 
 class Grid(NamedTuple):
@@ -43,26 +48,42 @@ class Spreads(NamedTuple):
     used: np.ndarray  # [1]: rows of `atoms`
 
 
+def check_grid(law: Law, times: np.ndarray, grid: Grid) -> None:
+    """Refuse a grid that is too fine for the range of a duration."""
+    if law["noise"]:
+        widest = times.max() * law["slowdown"].max() * 2 * math.sinh(_REACH * law["noise"])
+    else:
+        widest = times.max() if law["continuous"] else 0.0
+        widest += law["repair_time"] * 2 * math.sinh(_REACH * law["repair_noise"])
+    nodes = min(widest, grid.horizon) / grid.cell
+    if nodes * min(grid.horizon / grid.cell, 2 * nodes) > _MOST_STEPS:
+        raise TooLargeError(
+            "this machine's durations vary too widely for an exact solution up to these due dates and "
+            "releases; use method 'best'"
+        )
+
+
 def no_spreads(graph: ClockGraph, grid: Grid) -> Spreads:
     return Spreads(grid, np.zeros(graph.ends.shape[:3], SPREAD), np.empty((1024, 2)), np.zeros(1, np.int64))
 
 
 def with_spreads(
     spreads: Spreads, graph: ClockGraph, law: Law, times: np.ndarray, wanted: np.ndarray, settings: Settings
-) -> Spreads:
-    """With those of the attempts `wanted`, each as footing × kinds + kind."""
+) -> tuple[Spreads, int]:
+    """With those of the attempts `wanted`, each as footing × kinds + kind; and the work that they took."""
     missing = wanted[spreads.places["stop"].reshape(-1, law["branches"])[wanted, -1] == 0]
     if not len(missing):
-        return spreads
-    missing, done, unrepaired = np.unique(missing), 0, np.array([law])[0]
+        return spreads, 0
+    missing, done, total, unrepaired = np.unique(missing), 0, 0, np.array([law])[0]
     unrepaired["repair_time"] = 0.0
     while done < len(missing):
         checkpoint(settings, "spreading durations", done / len(missing))
-        done, is_full = _list_atoms(spreads, graph, law, unrepaired, times, missing, done)
+        done, is_full, work = _list_atoms(spreads, graph, law, unrepaired, times, missing, done)
+        total += work
         if is_full:
             check_size(8 * spreads.atoms.nbytes, 0, settings)
             spreads = spreads._replace(atoms=np.concatenate([spreads.atoms, np.empty_like(spreads.atoms)]))
-    return spreads
+    return spreads, total
 
 
 @compiled
@@ -74,21 +95,25 @@ def _list_atoms(
     times: np.ndarray,
     wanted: np.ndarray,
     first: int,
-) -> tuple[int, bool]:
-    """From `first` on, for a moment. Returns the next one, and whether the room ran out."""
-    work = 0.0
+) -> tuple[int, bool, int]:
+    """From `first` on, for a moment. Returns (next place, whether out of room, work)."""
+    work = 0
     for at in range(first, len(wanted)):
         footing, kind = divmod(wanted[at], len(times))
         used = spreads.used[0]
         for index in range(law.branches):
             end, place = graph.ends[footing, kind, index], spreads.places[footing, kind, index]
-            atoms, points = _atoms(
-                law, unrepaired, graph.footings[footing], times[kind], index, end, spreads.grid
-            )
-            work += len(atoms) * (100.0 + len(atoms))
-            atoms, place.cut = _trimmed(atoms, spreads.grid.most_cut)
+            if law.repair_noise and end[FAILURES] > _MOST_FAILURES:
+                # Only the mean is kept. That cuts at most the standard deviation.
+                atoms, points = single_atom(end[DURATION]), 1
+                place.cut = law.repair_time * math.sqrt(end[FAILURES] * math.exp(law.repair_noise**2))
+            else:
+                own = graph.footings[footing]
+                atoms, points = _atoms(law, unrepaired, own, times[kind], index, end, spreads.grid)
+                atoms, place.cut = _trimmed(atoms, spreads.grid.most_cut)
+            work += len(atoms) * (5 + len(atoms) // 30)
             if used + len(atoms) > len(spreads.atoms):
-                return at, True
+                return at, True, work
             for row in range(len(atoms)):
                 spreads.atoms[used + row, 0], spreads.atoms[used + row, 1] = atoms[row, 0], atoms[row, 1]
             place.first, place.stop = used, used + len(atoms)
@@ -96,8 +121,8 @@ def _list_atoms(
             used = place.stop
         spreads.used[0] = used
         if work > _WORK_A_CALL:
-            return at + 1, False
-    return len(wanted), False
+            return at + 1, False, work
+    return len(wanted), False, work
 
 
 @compiled
@@ -121,7 +146,7 @@ def _atoms(
 @compiled
 def _repair_atoms(mean: float, noise: float, grid: Grid) -> np.ndarray:
     """Of a lognormal time, on multiples of the cell."""
-    median, reach = mean * math.exp(-0.5 * noise * noise), math.exp(6.5 * noise)
+    median, reach = mean * math.exp(-0.5 * noise * noise), math.exp(_REACH * noise)
     atoms = grid_nodes(median / reach, median * reach, 0.0, grid.cell, grid.horizon)
     for row in range(1 if atoms[0, 0] == 0.0 else 0, len(atoms)):
         z = math.log(atoms[row, 0] / median) / noise
@@ -151,13 +176,17 @@ def _with_many_repairs(
     sums = atoms[1:-1]
     # The chances are these numbers × exp(log_scale), as the first may be too small for a float.
     sums[0, 1], log_scale = 1.0, -failures * (1.0 - (0.0 if skipped else repair[0, 1]))
-    for node in range(1, len(sums) if failures < 1e9 else 1):
+    covered = 1.0
+    for node in range(1, len(sums)):
         total = 0.0
         for length in range(max(skipped, 1), min(skipped + taps, node + 1)):
             total += length * repair[length - skipped, 1] * sums[node - length, 1]
         sums[node, 1] = failures * total / node
-        if sums[node, 1] > 1e100:
-            log_scale += math.log(1e100)
+        covered += sums[node, 1]
+        if math.log(covered) + log_scale > -_NO_CHANCE:
+            break
+        if covered > 1e100:
+            covered, log_scale = covered / 1e100, log_scale + math.log(1e100)
             for earlier in range(node + 1):
                 sums[earlier, 1] /= 1e100
     for node in range(len(sums)):

@@ -142,6 +142,16 @@ def test_a_common_due_date_gives_the_papers_optimum():
     assert new.value == pytest.approx(old.value, abs=old.error + new.error)
 
 
+@pytest.mark.parametrize("seed", [0, 15, 20])
+def test_a_far_due_date_is_as_good_as_none(seed):
+    data = dated_shop(seed, 4)
+    far, free = (
+        data | {"jobs": [data["jobs"][0] | keys, *data["jobs"][1:]]} for keys in ({"due": 1e9}, {"weight": 0})
+    )
+    far, free = (maintgym.solve(maintgym.Problem.from_dict(each), "exact") for each in (far, free))
+    assert (far.status, far.value) == ("optimal", pytest.approx(free.value, abs=far.error + free.error))
+
+
 def test_what_cannot_be_proved_is_not_called_optimal():
     jobs = [{"time": 5 + job / 7, "due": 150 + job} for job in range(6)]
     found = maintgym.solve(shop(jobs, MACHINES[1:2], "tardiness"), "exact")
