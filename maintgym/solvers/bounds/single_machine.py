@@ -36,8 +36,12 @@ def single_machine_bound(problem: Problem, settings: Settings) -> float:
     if not tariff.holding.any():
         per_job, credit = renewal_prices(law, tariff.prices, tariff.times, settings)
         return max(per_job.sum() - credit, preemptive_bound(problem) or 0.0)
+    upkeep = 0.0
+    if any(tariff.prices):  # a shop's `completion` may price PMs and repairs, which are bounded apart
+        per_job, credit = renewal_prices(law, tariff.prices, tariff.times, settings.timed_share(0.5))
+        upkeep = max(per_job.sum() - credit, 0.0)
     lengths, credit = renewal_prices(law, Prices(time=1.0), tariff.times, settings)
-    return _failing_bound(tariff.times, lengths, credit)(tariff.holding)
+    return upkeep + _failing_bound(tariff.times, lengths, credit)(tariff.holding)
 
 
 def smith_order(times: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from shop_cases import shop, variant
 from shop_walks import random_states
 
 import maintgym
+from maintgym.solvers.bounds.single_machine import single_machine_bound
 from maintgym.solvers.methods import exact
 from maintgym.solvers.policies.shop.as_papers import as_papers_problem, in_shop
 from maintgym.solvers.policies.shop.by_search import solve_by_search
@@ -22,6 +23,7 @@ REPAIRED = {
     "age": 7,
     "lifetime": {"kind": "weibull", "shape": 2.5, "scale": 20},
 }
+SLOWING = maintgym.load("shop-5").to_dict()["machines"][0] | {"pm_time": 2}
 JOBS = [
     {"time": time, "weight": weight} for time, weight in [(4, 1), (9, 3), (6, 2), (11, 1), (7, 0), (5, 4)]
 ]
@@ -55,7 +57,7 @@ def test_a_crew_and_varying_repairs_leave_the_old_optima(name):
     "machine",
     [
         {"wear": "restart", "pm_time": 2, "repair_time": 1, "lifetime": {"kind": "fixed", "life": 14}},
-        maintgym.load("shop-5").to_dict()["machines"][0] | {"pm_time": 2},
+        SLOWING,
     ],
 )
 def test_prices_and_own_times_agree_with_the_search_in_every_state(objective, machine):
@@ -89,6 +91,20 @@ def test_a_rule_is_followed_exactly_although_its_pm_hides_the_age(rule):
     papers, settings = as_papers_problem(problem), Settings({"interval": 10})
     found = in_shop(problem, papers, valued(papers, PUBLISHED[rule].method.run(papers, settings), settings))
     assert maintgym.evaluate(problem, found.policy).value == pytest.approx(found.value)
+
+
+@pytest.mark.parametrize("machine", [REPAIRED, REPAIRED | {"wear": "restart"}, SLOWING])
+def test_the_bound_of_best_holds_with_prices(machine):
+    plain = as_papers_problem(shop(JOBS, [machine], "completion", crew=1))
+    for pm_cost, repair_cost in ((30, 400), (300, 40), (5, 0)):
+        problem = shop(
+            JOBS, [machine], {"kind": "completion", "pm_cost": pm_cost, "repair_cost": repair_cost}
+        )
+        without, bound = (
+            single_machine_bound(each, Settings()) for each in (plain, as_papers_problem(problem))
+        )
+        assert without * (1 - 1e-3) <= bound <= maintgym.solve(problem, "exact").value * (1 + 1e-9)
+        assert bound > without or not repair_cost or machine is SLOWING
 
 
 def test_what_the_papers_lack_is_not_dropped():

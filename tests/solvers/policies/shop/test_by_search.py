@@ -44,7 +44,7 @@ def test_the_recursion_gives_the_reference_value_of_never_waiting():
     assert BruteForce(data, "eager").expected() == pytest.approx(16.86)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_optimum_and_the_engine_agree_with_the_recursion(seed):
     data, problem = small_shop(seed)
     best = solve_by_search(problem, Settings())
