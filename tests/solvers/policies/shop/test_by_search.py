@@ -74,28 +74,28 @@ def test_equal_jobs_are_counted_not_listed():
     assert (best.value, len(best.plan), any(step.pm for step in best.plan)) == (80, 60, False)
 
 
-def test_the_unit_of_time_changes_nothing():
-    data = maintgym.load("shop-5").to_dict()
-    for unit in (1e-7, 1 / 3, 1e9):
-        jobs = [
-            job
-            | {key: job[key] * unit for key in ("time", "due", "release", "setup") if key in job}
-            | {"times": {name: time * unit for name, time in job.get("times", {}).items()}}
-            for job in data["jobs"]
-        ]
-        scaled = variant(
-            "shop-5",
-            jobs=jobs,
-            setups={"A": {"B": 5 * unit}},
-            machines=[machine | {"pm_time": 6 * unit} for machine in data["machines"]],
-            objective={"kind": "tardiness", "pm_cost": 3 * unit},
-        )
-        best = maintgym.solve(scaled, "exact")
-        assert best.value == pytest.approx(10.1 * unit, rel=1e-9)
-        played = maintgym.evaluate(
-            scaled, lambda observation, mask, best=best: best.policy(observation, mask)
-        )
-        assert played.value == pytest.approx(best.value, rel=1e-9)
+def in_unit(data, unit, key=None):
+    if isinstance(data, dict):
+        is_table = key in ("times", "setups")
+        return {name: in_unit(each, unit, key if is_table else name) for name, each in data.items()}
+    if isinstance(data, list):
+        return [in_unit(each, unit, key) for each in data]
+    times = "time times setups due release setup pm_time repair_time age life pm_cost"
+    return data * unit if key in times.split() else data
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1 / 3, 1e9])
+def test_the_unit_of_time_changes_nothing(unit):
+    problem = maintgym.Problem.from_dict(in_unit(maintgym.load("shop-5").to_dict(), unit))
+    assert maintgym.solve(problem, "exact").value == pytest.approx(10.1 * unit, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [46, 89])
+def test_events_that_fall_together_still_do_in_a_float32_observation(seed):
+    problem = maintgym.Problem.from_dict(in_unit(random_shop(seed, 2 + seed % 2, 5), 1 / 60))
+    best = maintgym.solve(problem, "exact")
+    played = maintgym.evaluate(problem, lambda observation, mask: best.policy(observation, mask))
+    assert played.value == pytest.approx(best.value, rel=1e-9)
 
 
 def test_it_keeps_to_its_limits(monkeypatch):
