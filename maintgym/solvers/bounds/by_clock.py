@@ -104,7 +104,10 @@ def _cell(stations: list[Station], horizon: float, seconds: float) -> float | No
 
 
 def _seconds_a_pass(stations: list[Station], horizon: float, cell: float) -> float:
-    groups = sum(len(np.unique(whole_cells(station.times, cell))) for station in stations)
+    groups = sum(
+        len(np.unique(whole_cells(times, cell))) * (3 if law["noise"] or law["repair_noise"] else 1)
+        for law, times, _ in stations
+    )
     jobs = len(stations) * len(stations[0].times)
     return 2e-5 + horizon / cell * (groups * _SECONDS_A_MOVE + jobs * _SECONDS_A_CHARGE)
 

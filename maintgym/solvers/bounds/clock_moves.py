@@ -141,6 +141,7 @@ def _ageing_actions(
     law: Law, prices: Prices, times: np.ndarray, ages: np.ndarray, oldest: float, cell: float
 ) -> list[_Action]:
     repairs = [(law["repair_time"] * by, part) for by, part in _levels(law["repair_noise"])]
+    parts = _PARTS if len(repairs) == 1 else _PARTS // 4  # each part has an outcome for each repair time
     actions: list[_Action] = []
     for group, time in enumerate(times.tolist()):
         older = min(int(whole_cells(time, ages[1])), len(ages) - 1) if len(ages) > 1 else 0
@@ -150,7 +151,7 @@ def _ageing_actions(
             actions.append((prices.failure * failures, _resumed(done, failures, repairs)))
             continue
         failed = _End(0.0, 0, False, NO_GROUP, 1.0) if law["retry_can_fail"] else done._replace(adds=False)
-        edges = np.linspace(0.0, time, int(np.clip(time / cell + 1e-9, 1, _PARTS)) + 1)
+        edges = np.linspace(0.0, time, int(np.clip(time / cell + 1e-9, 1, parts)) + 1)
         hazards = _least_hazards(law, ages, oldest, edges)
         # A failure that would take no time on the grid is not forced.
         hazards[failed.duration + edges[:-1] + repairs[0][0] < cell] = 0.0

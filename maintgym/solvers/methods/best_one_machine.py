@@ -21,6 +21,7 @@ from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.bounds.single_machine import single_machine_bound, smith_order
 from maintgym.solvers.common_due_date.best_order import best_due_order
 from maintgym.solvers.methods.exact import is_plain_due_date
+from maintgym.solvers.plans.by_batches import by_batches
 from maintgym.solvers.policies.optimal_policy import best_pm_on
 from maintgym.solvers.published.catalogue import PUBLISHED, published_for
 from maintgym.solvers.search.batch_search import search_plan
@@ -40,6 +41,11 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     answers = [valued(problem, answer, settings.with_share(0.1)) for answer in (simple, known) if answer]
     bound = single_machine_bound(problem, settings.timed_share(0.35))
     bound = max(bound, (known and known.lower_bound) or bound)
+    if not _meets(_cheapest(answers), bound):
+        found = by_batches(problem, _value(_cheapest(answers)), settings.timed_share(0.6))
+        bound = max(bound, found.bound)
+        if found.plan:
+            answers.append(valued(problem, Answer(found.plan, details={"found_by": "batches"}), settings))
     stages = _stages(problem, answers, bound, settings.frozen)
     for index, (name, weight, stage) in enumerate(stages):
         if settings.seconds_left() <= 0 or _meets(_cheapest(answers), bound):

@@ -8,7 +8,9 @@ from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.limits import MAX_SOLVER_BYTES
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
+from maintgym.solvers.bounds.effort import is_timed
 from maintgym.solvers.bounds.parallel_machines import parallel_bound
+from maintgym.solvers.plans.by_batches import by_batches
 from maintgym.solvers.plans.parallel_plan import TIE, exact_size, optimal_plan, proved_answer
 from maintgym.solvers.published.catalogue import PUBLISHED
 from maintgym.solvers.search.batch_search import Search
@@ -41,6 +43,11 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
                 published = method.run(problem, settings.timed_share(0.5)).policy
                 assert isinstance(published, Plan)
                 search.offer(published)
+    if search.value > bound * TIE:
+        found = by_batches(problem, search.value, settings.timed_share(0.6))
+        bound = max(bound, found.bound)
+        if found.plan:
+            search.offer(found.plan)
     search.run(settings, bound)
     value = search.value
     return Answer(search.plan, value, proved=value <= bound * TIE, lower_bound=min(bound, value))
@@ -49,13 +56,9 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
 def _try_exact(problem: Problem, ceiling: float, settings: Settings) -> Plan | None:
     needed, seconds = exact_size(problem, ceiling * (1 + 1e-9))
     # The estimate leaves out what pruning saves, so a little too much is still worth a try.
-    allowed = 2 * settings.seconds_left() if _is_timed(settings) else _EXACT_SECONDS
+    allowed = 2 * settings.seconds_left() if is_timed(settings) else _EXACT_SECONDS
     if needed > MAX_SOLVER_BYTES or seconds > allowed:
         return None
     with suppress(TimeoutError, TooLargeError):
         return optimal_plan(problem, ceiling, settings.timed_share(0.75))
     return None
-
-
-def _is_timed(settings: Settings) -> bool:
-    return settings.iterations is None and settings.deadline < math.inf

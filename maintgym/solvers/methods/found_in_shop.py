@@ -21,6 +21,7 @@ from maintgym.evaluation.results import Evaluation
 from maintgym.evaluation.shop_sampled import sample_totals, seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
+from maintgym.solvers.bounds.priced_shop import priced_shop_bound
 from maintgym.solvers.bounds.shop import shop_bound
 from maintgym.solvers.dispatch.race import Race, race
 from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_judge, has_time_to_learn
@@ -43,6 +44,7 @@ _RUNS_TO_START, _RUNS_TO_JUDGE = 3, 50
 _LITTLE_CHANCE = 0.02  # a coefficient of variation of the cost, below which reacting gains little
 _MOST_SEARCHES = 3
 _STREAM = 500  # of the choosing keys
+_BOUND_SHARE = 0.1
 
 
 def found_in_shop(
@@ -69,6 +71,8 @@ class _Finder:
         self.bound, self.settings = shop_bound(problem, origin), _leaving_time_to_finish(problem, settings)
         self.jobs = len(problem.jobs) if origin is None else int((origin.jobs["status"] != DONE).sum())
         self.is_timed, self.stream = settings.iterations is None, _STREAM
+        if origin is None:
+            self.bound = max(self.bound, priced_shop_bound(problem, _for_the_bound(self.settings)))
         # What the stages divide. They count their work against it, so that `iterations` fixes the answer.
         self.seconds = max(self.settings.seconds_left(), 0.0)
         if settings.iterations is not None:
@@ -206,6 +210,12 @@ def _details(winner: str, costs: dict[str, float]) -> dict[str, Any]:
         if other != winner and costs[other] > 0:
             details[key] = round(1 - costs[winner] / costs[other], 4)
     return details
+
+
+def _for_the_bound(settings: Settings) -> Settings:
+    if settings.iterations is None:
+        return settings.with_share(_BOUND_SHARE)
+    return replace(settings, iterations=settings.iterations // 40)  # the bound's iterations are longer
 
 
 def _leaving_time_to_finish(problem: Problem, settings: Settings) -> Settings:

@@ -16,10 +16,10 @@ MIXED = ["restart", "minimal_repair", "restart"]
 
 
 @pytest.mark.parametrize(("name", "target"), [("parallel-43", 526.32), ("parallel-44", 625.79)])
-def test_best_beats_the_thesis(name, target):
-    answer = best_parallel(built_in(name), Settings(iterations=200_000))
-    assert not answer.proved
-    assert preemptive_bound(built_in(name)) < answer.lower_bound < answer.value <= target
+def test_the_search_beats_the_thesis(name, target):
+    problem = built_in(name)
+    value = finishes(problem, search_plan(problem, Settings(iterations=200_000), [])).max()
+    assert preemptive_bound(problem) < parallel_bound(problem, Settings()) < value <= target
 
 
 def test_best_proves_what_fits():
