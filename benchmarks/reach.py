@@ -1,9 +1,8 @@
-"""The most distinct jobs that each exact solver proves in a minute, and `best`'s gap far beyond that.
+"""The most distinct jobs that each exact solver proves in a minute.
 
-python benchmarks/reach.py [sizes | gaps]
+python benchmarks/reach.py
 """
 
-import sys
 from itertools import count
 
 from samples import sample_problem
@@ -42,15 +41,5 @@ def sizes() -> None:
         print(f"| {name}{', frozen' * frozen} | {proved} | {stop} |", flush=True)
 
 
-def gaps() -> None:
-    for name in ("Condition", "RestartCost", "Makespan", "Completion", "EarlyTardy"):
-        cells = []
-        for jobs in (100, 1000):
-            solution = maintgym.solve(sample_problem(name, jobs), time_limit=20)
-            cells.append(f"{solution.value / solution.lower_bound - 1:.2%} in {solution.seconds:.0f} s")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["sizes", "gaps"]:
-        {"sizes": sizes, "gaps": gaps}[part]()
+    sizes()

@@ -13,6 +13,7 @@ PARTS = (
     "published",
     "fast_paths",
     "parallel",
+    "bounds",
     "shop",
     "shop_best",
     "shop_exact",

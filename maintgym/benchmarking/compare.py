@@ -176,7 +176,7 @@ def _rows(
     if not all(problem["proved"] for problem in methods):
         notes.append(
             f"{subject}: no optimum could be proved, so edge, gap and score are against a lower bound. "
-            "True gaps are smaller, and true scores higher."
+            "True gaps are smaller, and true scores lie in the range given."
         )
         policies = [
             {"best" if name == "exact" else name: each for name, each in row.items()} for row in policies

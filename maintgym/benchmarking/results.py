@@ -33,6 +33,8 @@ class Result:
     edge: float | None  # (rule - value) / (rule - optimum); None without a rule, or room between the two
     edge_interval: tuple[float, float] | None
     rule: str | None  # the published heuristic or dispatch rule that is best on average
+    # Where the optimum is only bracketed: the score if that is the lower bound, and if it is the best value.
+    score_range: tuple[float, float] | None
     values: tuple[float, ...] = field(repr=False)  # on each problem
 
 
@@ -85,7 +87,7 @@ def summarise(
     values, noise = (
         np.array([[each[key] or 0.0 for each in row] for row in records]) for key in ("value", "stderr")
     )
-    regret = values - floor
+    regret, proved = values - floor, all(problem["proved"] for problem in methods)
     # Where random actions are optimal, every policy is as good as any other.
     score, interval = _closed(regret, noise, policy, "random", methods, 1e-9) or (1.0, (1.0, 1.0))
     edge, edge_interval = (rule and _closed(regret, noise, policy, rule, methods, _NO_ROOM)) or (None, None)
@@ -104,7 +106,7 @@ def summarise(
         score=score,
         interval=interval,
         gap_interval=None if gap is None else (gap - gap_doubt, gap + gap_doubt),
-        against="optimum" if all(problem["proved"] for problem in methods) else "lower bound",
+        against="optimum" if proved else "lower bound",
         estimate="exact" if all(each["stderr"] is None for row in records for each in row) else "sampled",
         instances=len(methods),
         seeds=seeds,
@@ -113,8 +115,18 @@ def summarise(
         edge=edge,
         edge_interval=edge_interval,
         rule=rule,
+        score_range=None if proved else _score_range(score, float(values.mean()), methods),
         values=tuple(values.mean(axis=0).tolist()),
     )
+
+
+def _score_range(score: float, value: float, methods: Sequence[dict[str, Any]]) -> tuple[float, float]:
+    """The optimum is no higher than the best method's value on each problem, nor than the policy's own."""
+    policies = [problem["policies"] for problem in methods]
+    ceiling = min(float(np.mean([min(each["value"] for each in row.values()) for row in policies])), value)
+    random = float(np.mean([row["random"]["value"] for row in policies]))
+    other = (random - value) / (random - ceiling) if random > ceiling else score
+    return min(score, other), max(score, other)
 
 
 def _closed(
@@ -193,11 +205,12 @@ def result_table(results: Sequence[Result]) -> tuple[list[str], list[list[str]]]
             gap,
             f"{result.score:z.4f}",
             _shown(result.interval, 4),
+            _shown(result.score_range, 4),
             *shares,
         ]
 
     header = ["environment", "policy", "edge", "95% interval", "value", "gap", "score", "95% interval"]
-    header += ["from order", "from PM"]
+    header += ["true score", "from order", "from PM"]
     rows = [row(result) for result in results]
     several = len({result.environment for result in results}) > 1
     shown = [column for column in range(not several, len(header)) if any(each[column] for each in rows)]

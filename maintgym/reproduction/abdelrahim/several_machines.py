@@ -74,13 +74,12 @@ def large(label: str, name: str, tables: tuple[str, ...], theirs: str, best: dic
             rows.append(compare(f"{table.lower()}, {machine.name}", published, finish, slip=slip))
     unswapped = max(float(published) for _, published in _ASSIGNMENTS[tables[0]])
     fitted = solve(problem, "first-fit")
-    distance = Distance(fitted.value, best["bound"], proved=False)
+    proved = best["bound"] >= best["value"]
+    distance = Distance(fitted.value, best["bound"], proved)
     missing = Missing(_BY_HAND, best["bound"], unswapped)
     rows.append(compare("first-fit", theirs, fitted.value, missing=missing, distance=distance))
     plans = [("first-fit", fitted.value), ("the thesis's best", float(theirs)), ("best", best["value"])]
-    lines = [
-        (source, f"{value:.4f}", Distance(value, best["bound"], proved=False)) for source, value in plans
-    ]
+    lines = [(source, f"{value:.4f}", Distance(value, best["bound"], proved)) for source, value in plans]
     caption = f"The pre-emptive bound is {fitted.lower_bound:.3f}, and ours {best['bound']:.3f}."
     blocks: list[str | PageTable | Picture] = [
         PageTable(("Plan", "Largest expected finish", "Above optimum"), lines, caption),

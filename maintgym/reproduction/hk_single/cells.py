@@ -104,7 +104,7 @@ def curve_cell(cell: Cell) -> dict[str, Any]:
 def distance_cell(cell: Cell) -> dict[str, Any]:
     """Each rule with its best interval, and the optimum or a bound, in K at the highest prices."""
     problem, offset = problem_of(cell, HIGH_PRICES), allowance(cell["scenario"], HIGH_PRICES[-1])
-    optimum, proved = optimum_or_bound(problem, iterations=10, time_limit=cell["seconds"])
+    optimum, proved = optimum_or_bound(problem, time_limit=cell["seconds"])
     params = {"random-order": {"shuffle": "once"}}
     costs = [solve(problem, name, params=params.get(name), seed=cell["seed"]).value for name in RULES]
     return {"costs": np.array(costs) - offset, "optimum": optimum - offset, "proved": proved}

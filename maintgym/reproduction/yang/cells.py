@@ -48,7 +48,7 @@ def solve_batch(cell: dict[str, Any]) -> dict[str, Any]:
         results[name] = [found.claimed, found.value, count, count]
     results |= _with_larger_credit(problem, cell["every"])
     if cell["bound"]:
-        results["optimum"] = optimum_or_bound(problem, iterations=10, time_limit=cell["bound"])
+        results["optimum"] = optimum_or_bound(problem, time_limit=cell["bound"])
     return results
 
 

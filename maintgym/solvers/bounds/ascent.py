@@ -25,7 +25,9 @@ def ascend(
     relaxed: Relaxation, prices: np.ndarray, steps: np.ndarray, passes: int, settings: Settings
 ) -> tuple[float, np.ndarray]:
     """The best bound in at most so many passes, and its prices. `steps` are the prices' first moves."""
+    before_a_pass = settings.seconds_left()
     value, slope = relaxed(prices)
+    a_pass = before_a_pass - settings.seconds_left() if before_a_pass < np.inf else 0.0
     best, slope = (value, prices), slope * steps
     ridges, met = np.empty((min(passes, int(_MOST_NUMBERS / len(prices))), len(prices))), 0
     length, done, moved = np.sqrt(len(prices)), 1, 0.0
@@ -33,7 +35,7 @@ def ascend(
     def shrunk(vector: np.ndarray) -> np.ndarray:
         return vector - (ridges[:met] @ vector) @ ridges[:met]
 
-    while done < passes and slope.any() and settings.seconds_left() > 0:
+    while done < passes and slope.any() and settings.seconds_left() > a_pass:
         direction = shrunk(slope)
         if met == len(ridges) or direction @ slope < 1e-10 * (slope @ slope):  # out of room or of digits
             direction, length, met = slope.copy(), moved, 0
@@ -41,7 +43,7 @@ def ascend(
         if not length * (direction @ slope) > _SETTLED * abs(best[0]):
             break
         before, tried, moved = slope, 0, length * np.linalg.norm(direction)
-        while direction @ slope > 0 and done < passes and settings.seconds_left() > 0:
+        while direction @ slope > 0 and done < passes and settings.seconds_left() > a_pass:
             prices = prices + length * steps * direction
             value, slope = relaxed(prices)
             slope, tried, done = slope * steps, tried + 1, done + 1

@@ -57,15 +57,16 @@ def clock_bound(
     upkeep: Prices,
     horizon: float,
     guess: tuple[np.ndarray, np.ndarray],
+    fewest_passes: int,
     settings: Settings,
 ) -> float:
     """No policy costs less. 0 if there is too little time for a grid that is of use.
 
     Any `horizon` is valid, and one by which the work is nearly always done is best. `guess` has prices to
-    begin with, and roughly how far off they are.
+    begin with, and roughly how far off they are; with under `fewest_passes` they would come to nothing.
     """
     seconds = planned_seconds(settings)
-    cell = _cell(stations, horizon, seconds)
+    cell = _cell(stations, horizon, seconds, fewest_passes)
     if cell is None:
         return 0.0
     cells, ceiling, lanes = int(horizon / cell) + 1, np.full(len(dates.due), np.inf), []
@@ -88,14 +89,15 @@ def clock_bound(
     return max(ascend(relaxed, np.minimum(guess[0], ceiling), guess[1], passes, settings)[0], 0.0)
 
 
-def _cell(stations: list[Station], horizon: float, seconds: float) -> float | None:
+def _cell(stations: list[Station], horizon: float, seconds: float, fewest_passes: int) -> float | None:
     times = np.concatenate([station.times[station.times > 0] for station in stations])
     finest = max(times.mean() / _CELLS_A_JOB[1], horizon / _MOST_CELLS)
     unit = common_unit(times, finest / 2)
     cells = finest * 1.1 ** np.arange(np.log(times.mean() / _CELLS_A_JOB[0] / finest) / np.log(1.1))
     if unit:  # whole times lose nothing to rounding, which is worth a few passes
         cells = np.append(unit / np.arange(max(int(unit / finest), 1), 0, -1), cells[cells > 2 * unit])
-    for passes in (np.clip(30_000 / len(stations[0].times), *_PASSES), 3):
+    aimed = max(np.clip(30_000 / len(stations[0].times), *_PASSES), fewest_passes)
+    for passes in (aimed, fewest_passes):
         for cell in cells:
             needed = passes / 3 if cell == unit else passes
             if needed * _seconds_a_pass(stations, horizon, cell) <= seconds:

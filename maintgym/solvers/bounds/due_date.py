@@ -10,6 +10,7 @@ from maintgym.solvers.common_due_date.sides import EARLY, LATE, due_jobs, schedu
 from maintgym.solvers.shared.method import Settings
 
 _PLACES = 200
+_FEWEST_PASSES = 6
 
 
 def due_date_bound(problem: Problem, lengths: np.ndarray, settings: Settings) -> float:
@@ -25,7 +26,9 @@ def due_date_bound(problem: Problem, lengths: np.ndarray, settings: Settings) ->
         return 0.0
     horizon = max(span, tariff.prices.due + 0.6 * span) + 0.1 * span + 3 * lengths.max()
     steps = (guess + guess.mean()) / 2 / len(order)
-    return clock_bound([Station(law, tariff.times)], dates, tariff.prices, horizon, (guess, steps), settings)
+    return clock_bound(
+        [Station(law, tariff.times)], dates, tariff.prices, horizon, (guess, steps), _FEWEST_PASSES, settings
+    )
 
 
 def _marginal_costs(dates: Dates, lengths: np.ndarray, order: np.ndarray) -> np.ndarray:

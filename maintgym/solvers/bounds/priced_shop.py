@@ -15,7 +15,7 @@ from maintgym.solvers.bounds.effort import planned_seconds
 from maintgym.solvers.bounds.parallel_machines import unnamed
 from maintgym.solvers.shared.method import Settings
 
-_LEAST_SECONDS = 0.1
+_LEAST_SECONDS, _FEWEST_PASSES = 0.1, 100
 _SLOWER = 1.8  # than the nominal times, at a generous guess
 
 
@@ -43,4 +43,4 @@ def priced_shop_bound(problem: Problem, settings: Settings) -> float:
     horizon = max(dates.release.max() + _SLOWER * loads.max(), np.median(dues)) + 3 * mean.max()
     steps = 0.02 * weights.mean() * mean * np.sqrt(len(dues) / len(times))
     guess = dates.charges(dates.release + mean)
-    return clock_bound(stations, dates, tariff.prices, horizon, (guess, steps), settings)
+    return clock_bound(stations, dates, tariff.prices, horizon, (guess, steps), _FEWEST_PASSES, settings)

@@ -31,7 +31,7 @@ _STEPS_A_SECOND = 3e8
 _LEAN = 0.03  # of a job's price
 _NEVER = 1e200
 _SECONDS_A_STEP, _SECONDS_A_LOOK = 5e-7, 2e-9  # of a simulated decision, and for each job that it looks at
-_RUNS = (200, 100_000)
+_RUNS = (200, 40_000)
 
 
 def priced_answer(problem: Problem, settings: Settings) -> Answer:

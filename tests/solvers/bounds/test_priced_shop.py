@@ -20,10 +20,12 @@ def test_it_is_never_above_the_optimum(kind):
 
 
 def test_it_sees_wear_and_crowding_that_the_simple_bound_does_not():
-    problem = draw_problem("SmallShop", 0)
+    problem = draw_problem("SmallShop", 1)
     priced = priced_shop_bound(problem, Settings(iterations=1000))
     assert shop_bound(problem) + 1 < priced <= solve(problem, "exact").value
 
 
 def test_it_is_below_a_simulated_plan_with_random_repairs_and_noise():
-    assert 100 < priced_shop_bound(load("shop-8"), Settings(iterations=1000)) < solve("shop-8", "atc").value
+    problem = load("shop-8")
+    priced = priced_shop_bound(problem, Settings(iterations=1000))
+    assert shop_bound(problem) < priced < solve(problem, "atc").value

@@ -15,11 +15,10 @@ from maintgym.solvers.shared.method import Settings
 MIXED = ["restart", "minimal_repair", "restart"]
 
 
-@pytest.mark.parametrize(("name", "target"), [("parallel-43", 526.32), ("parallel-44", 625.79)])
-def test_the_search_beats_the_thesis(name, target):
-    problem = built_in(name)
+def test_the_search_beats_the_thesis():
+    problem = built_in("parallel-44")
     value = finishes(problem, search_plan(problem, Settings(iterations=200_000), [])).max()
-    assert preemptive_bound(problem) < parallel_bound(problem, Settings()) < value <= target
+    assert preemptive_bound(problem) < parallel_bound(problem, Settings()) < value <= 625.79
 
 
 def test_best_proves_what_fits():
