@@ -79,10 +79,10 @@ def test_without_an_optimum_it_compares_with_the_bound_and_says_so():
     assert {row.against for row in found.results} == {"lower bound"}
     assert "lower bound" in found.notes[0]
     assert found["first_legal"].score < found["best"].score < 1
-    low, high = found["first_legal"].score_range
     random, best = found["random"].value, min(row.value for row in found.results)
-    assert low == found["first_legal"].score
-    assert high == pytest.approx((random - found["first_legal"].value) / (random - best))
+    for row in (found["first_legal"], found["no-pm"], found["periodic"]):
+        ends = sorted([row.score, (random - row.value) / (random - best)])
+        assert row.score_range == pytest.approx(ends)
     assert "true score" in str(found)
 
 
