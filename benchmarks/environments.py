@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from harness import Row
 
-from maintgym.engine.generators import FAMILIES
+from maintgym.engine.generators import FAMILIES, draw_problem
 from maintgym.envs import ENVIRONMENTS, environment_id
 
 PEER = "CartPole-v1"
@@ -26,7 +27,7 @@ VECTOR_TARGETS = {
 Trial = tuple[Callable[[], object], Callable[[], None], int]  # set-up, the timed part, and its steps
 
 
-def vector_trial(env_id: str, steps: int = 220, **options: int) -> Trial:
+def vector_trial(env_id: str, steps: int = 220, **options: Any) -> Trial:
     """Random legal actions, drawn beforehand. Resets, new problems and masks are timed with the steps."""
     envs, generator, actions = gym.make_vec(env_id, ENVS, **options), np.random.default_rng(0), []
     info = envs.reset(seed=0)[1]
@@ -84,6 +85,14 @@ def measure() -> list[Row]:
             target = (VECTOR_TARGETS if kind == "vector" else dict.fromkeys(VECTOR_TARGETS)).get(name, 1.0)
             what = f"{kind} steps, {name}, beside CartPole"
             rows.append(Row(what, found[name] / found[PEER], detail=detail, at_least=target))
+    for name in ("Makespan", "SmallShop"):
+        listed = [draw_problem(name, seed) for seed in range(1000)]
+        own = rates({name: vector_trial(ids[name]), "list": vector_trial(ids[name], problems=listed)}, 5)
+        what, detail = (
+            f"vector steps, {name}, on a list of 1,000 problems",
+            f"{own['list']:,.0f} steps a second",
+        )
+        rows.append(Row(f"{what}, beside its own", own["list"] / own[name], detail=detail))
     for name, family in FAMILIES.items():
         jobs, env_id = 10 * family.jobs, ids[name]
         large = rates({name: vector_trial(env_id, 2 * jobs + 2, jobs=jobs)}, 3)[name]

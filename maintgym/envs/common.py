@@ -42,6 +42,11 @@ class EpisodesEnv:
 
         Returns:
             An environment without wrappers. Stepping it leaves this one as it is.
+
+        Example:
+            >>> env = maintgym.make("cost-8")
+            >>> observation, info = env.reset(seed=0)
+            >>> rewards = [env.unwrapped.fork(seed).step(0)[1] for seed in range(100)]
         """
         self._need_reset("it can fork")
         twin = copy.copy(self)

@@ -12,6 +12,11 @@ from maintgym.engine.generators import draw_problem
 KINDS = ["cost-8", "makespan-10", "parallel-6", "shop-5"]
 
 
+@pytest.fixture(autouse=True)
+def fewer_decisions(monkeypatch):
+    monkeypatch.setattr("maintgym.evaluation.evaluate._DECISIONS_IN_ORDER", 8000)
+
+
 def first(observation, mask):
     return int(mask.argmax())
 
@@ -117,8 +122,7 @@ def greedy(seed, epsilon, policy=first, where=lambda observation: True):
 
 
 @pytest.mark.parametrize("name", ["completion-4", "parallel-6", "shop-5"])
-def test_rare_dice_are_never_called_exact(name, monkeypatch):
-    monkeypatch.setattr("maintgym.evaluation.evaluate._DECISIONS_IN_ORDER", 100)
+def test_rare_dice_are_never_called_exact(name):
     assert evaluate(name, first).stderr is None
     for seed in range(5):
         assert evaluate(name, greedy(seed, 0.001)).stderr is not None

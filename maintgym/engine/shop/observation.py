@@ -95,10 +95,15 @@ def write_state(shop: Shop, floor: Floor, sheet: Sheet, per_unit: float) -> None
     context.work_share = work_left / shop.terms.work
     for machine in range(len(floor.machines)):
         _write_machine(shop.laws[machine], floor, machine, sheet.machines[machine], per_unit)
+    # Read once, since for all the compiler knows each write to the sheet changes them.
+    now, state, law = moment.now, floor.machines[moment.asked], shop.laws[moment.asked]
+    times, family, age, ages = shop.times[moment.asked], state.family, state.wear, law.ages
     for job in range(len(floor.jobs)):
-        if floor.jobs[job].status != DONE:
-            _write_job(shop, floor, job, sheet.jobs[job], per_unit)
-        elif sheet.jobs[job].left:
+        status, row, time = floor.jobs[job].status, sheet.jobs[job], times[job]
+        if status != DONE:
+            _write_job(shop, job, status, now, time, family, row, per_unit)
+            row.risk_here = 1.0 - survival(law.life, age, time) if ages and status <= READY and time else 0.0
+        elif row.left:
             _close_job(sheet, job)
 
 
@@ -121,18 +126,16 @@ def _write_machine(law: Law, floor: Floor, machine: int, row: Any, per_unit: flo
 
 
 @inner
-def _write_job(shop: Shop, floor: Floor, job: int, row: Any, per_unit: float) -> None:
-    facts, status, now, machine = shop.jobs[job], floor.jobs[job].status, floor.moment.now, floor.moment.asked
-    state, law, time = floor.machines[machine], shop.laws[machine], shop.times[machine, job]
+def _write_job(
+    shop: Shop, job: int, status: int, now: float, time: float, family: int, row: Any, per_unit: float
+) -> None:
+    """`time` and `family` are those of the machine that is asked."""
+    release, due, may_come = shop.jobs[job].release, shop.jobs[job].due, status <= READY and time > 0.0
     row.waiting, row.ready = status <= READY, status == READY and time > 0.0
-    row.time_to_release = _shown((facts.release - now) * per_unit) if status < READY else 0.0
-    row.time_to_due = _shown((facts.due - now) * per_unit) if facts.due < math.inf else 0.0
-    row.time_here = row.setup_here = row.risk_here = 0.0
-    if status <= READY and time > 0.0:
-        row.time_here = _shown(time * per_unit)
-        row.setup_here = _shown(setup_time(shop, state.family, job) * per_unit)
-        if law.ages:
-            row.risk_here = 1.0 - survival(law.life, state.wear, time)
+    row.time_to_release = _shown((release - now) * per_unit) if status < READY else 0.0
+    row.time_to_due = _shown((due - now) * per_unit) if due < math.inf else 0.0
+    row.time_here = _shown(time * per_unit) if may_come else 0.0
+    row.setup_here = _shown(setup_time(shop, family, job) * per_unit) if may_come else 0.0
 
 
 @inner
