@@ -64,7 +64,7 @@ def advise_loaded(
     SCOPE.check(loaded.problem, "next")
     source, seed = _as_table(history), whole_number("seed", seed, 0)
     limit = None if time_limit is None else checked_time_limit(time_limit)
-    if now is None and _is_the_papers(loaded.problem, source):
+    if now is None and _is_the_papers(loaded, source):
         advice = _on_one_machine(loaded, source, start, limit or DEFAULT_TIME_LIMIT, seed)
     else:
         from maintgym.advice.shop_advice import advise_shop
@@ -92,16 +92,17 @@ def shop_now(loaded: Loaded, history: Any, now: Any) -> tuple["ShopNow", dict[st
     return replace(state, warnings=[*remarks, *read.warnings, *state.warnings]), read.columns
 
 
-def _is_the_papers(problem: Problem, history: Any) -> bool:
+def _is_the_papers(loaded: Loaded, history: Any) -> bool:
     """Whether the papers' solvers serve: one machine, and a history that gives lengths rather than times."""
+    problem = loaded.problem
     if is_shop(problem) or len(problem.machines) > 1:
         return False
     if problem.objective.kind == "earliness_tardiness":
         return True
-    from maintgym.files.shop_history import has_times
+    from maintgym.files.shop_history import lists_attempts
 
     reports_lateness = any(job.due is not None for job in problem.jobs) and not is_hidden(problem.machines[0])
-    return not reports_lateness and not has_times(history)
+    return not reports_lateness and lists_attempts(history, loaded)
 
 
 def _on_one_machine(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from maintgym.advice.timeline import SLACK
 from maintgym.engine.shop.batches import first_floor
 from maintgym.engine.shop.facts import setup_time, shop_of
 from maintgym.engine.shop.floor import (
@@ -54,8 +55,9 @@ class FloorWriter:
     def add_untimed(self, each: Activity, lists_repairs: bool) -> None:
         """As the papers' model would have it: without idle time, and with a technician always at hand."""
         law, start = self.shop.laws[each.machine], self.clocks[each.machine]
-        if each.kind in ("pm", "repair"):
-            length = law[f"{each.kind}_time"] if math.isnan(each.actual) else each.actual
+        if each.kind != "job":
+            usual = self._setup(each) if each.kind == "setup" else law[f"{each.kind}_time"]
+            length = usual if math.isnan(each.actual) else each.actual
             self.add(each._replace(start=start, end=start + length))
             return
         if each.pm_before:
@@ -72,10 +74,9 @@ class FloorWriter:
         self._let_go(each)
         self.floor.moment["pms"] += 1
         state["maintained"], state["last_pm"] = True, each.start
-        if not law[
-            "pm_first"
-        ]:  # the model has no PM before the first job, but a real one moves the condition
-            state["used"] = True
+        if not (law["pm_first"] or state["used"]):
+            # A plan has no place for a PM before the first job, but a real one moves the condition.
+            state["used"], state["last_pm"] = True, math.nan
         state["phase"], state["since"], state["length"] = IN_PM, each.start, law["pm_time"]
         if each.end < math.inf:
             state["phase"], state["wear"] = FREE, 0.0 if law["pm_renews"] else state["wear"]
@@ -87,6 +88,11 @@ class FloorWriter:
             self.floor.moment["failures"] += 1
         state["phase"], state["since"], state["length"] = IN_REPAIR, each.start, law["repair_time"]
         state["repairs"] = 1
+        if each.end == each.start and law["repair_time"]:
+            self.warnings.append(
+                f"row {each.row}: the repair counts as over, though it took no working time. While a machine "
+                "is down, leave the end empty."
+            )
         if each.end < math.inf:
             self._mended(each.machine)
 
@@ -124,15 +130,32 @@ class FloorWriter:
             self._find_condition(each, self.shop.jobs["time"][waiting].sum() / self.shop.terms["work"])
         state["phase"], state["job"], state["family"] = RUNNING, each.job, self.shop.jobs[each.job]["family"]
         state["used"], state["maintained"], state["rest"] = True, False, 0.0
+        if each.failed is None and is_mended and law["ages"]:
+            each = each._replace(failed=int(self._stopped_short(each)))
         if each.failed:
             self._failure(each, is_mended)
         elif each.end < math.inf:
             self._finish(each)
 
+    def _stopped_short(self, each: Activity) -> bool:
+        """Whether the repair that follows a job's last attempt interrupted it."""
+        state = self.floor.machines[each.machine]
+        if each.end < (state["since"] + state["length"]) * (1 - SLACK):
+            return True
+        self.warnings.append(
+            f"row {each.row}: {self.problem.jobs[each.job].name!r} ran its whole time, and counts as "
+            "finished though a repair follows. If it is not, say yes in a column 'failed'."
+        )
+        return False
+
     def _failure(self, each: Activity, is_mended: bool) -> None:
         state, law = self.floor.machines[each.machine], self.shop.laws[each.machine]
         self._check_it_fails(each)
         self.floor.moment["failures"] += each.failed
+        if each.end == math.inf:
+            self.warnings.append(
+                f"row {each.row} failed but has no end, so it is taken to have failed just now."
+            )
         end = min(each.end, self.now)
         worked = min(max(end - state["since"], 0.0), state["length"])
         if law["job_resumes"] and worked == state["length"] and not is_mended and each.end < math.inf:

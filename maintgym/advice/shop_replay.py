@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from maintgym.advice.floor_writer import FloorWriter
-from maintgym.advice.timeline import SLACK, in_order
+from maintgym.advice.timeline import SLACK, in_order, with_jobs_of_setups
 from maintgym.engine.shop.batches import settle
 from maintgym.engine.shop.floor import (
     BROKEN,
@@ -21,6 +21,7 @@ from maintgym.engine.shop.floor import (
     Floor,
 )
 from maintgym.model.history import Activity, HistoryError
+from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem
 
 _SURE = 0.95
@@ -38,6 +39,16 @@ class ShopNow:
     def is_sure(self) -> bool:
         return all(belief is None or max(belief) > 1 - 1e-6 for belief in self.beliefs)
 
+    def going_on_with(self, plan: Plan) -> Plan:
+        """The jobs that have begun, as they ran, and then the plan's others."""
+        jobs, sequences = self.floors.jobs[0], []
+        for machine, planned in enumerate(sequences_of(self.problem, plan)):
+            begun = [job for job in np.argsort(jobs["begins"]) if jobs["machine"][job] == machine]
+            pms = np.isfinite(jobs["pm_begins"][begun])
+            waits = jobs["status"][planned.jobs] <= READY
+            sequences.append(([*begun, *planned.jobs[waits]], [*pms, *planned.pms[waits]]))
+        return plan_from(self.problem, sequences)
+
 
 def replay_shop(problem: Problem, activities: Sequence[Activity], now: float | None) -> ShopNow:
     """Without `now`, it is the latest time in the history."""
@@ -46,13 +57,13 @@ def replay_shop(problem: Problem, activities: Sequence[Activity], now: float | N
     problem = _with_early_releases(problem, activities, warnings)
     replay = FloorWriter(problem, warnings)
     if timed:
-        rows = in_order(problem, activities)
+        rows = with_jobs_of_setups(in_order(problem, activities, warnings))
         replay.now = _time_now(rows, now, warnings)
         for each, following in zip(rows, _following(rows), strict=True):
             replay.add(each, is_mended=following == "repair")
     else:
         lists_repairs = any(each.kind == "repair" for each in activities)
-        for each in activities:
+        for each in with_jobs_of_setups(activities):
             replay.add_untimed(each, lists_repairs)
         replay.now = max(replay.clocks) if now is None else now
         if replay.now < max(replay.clocks) * (1 - SLACK):

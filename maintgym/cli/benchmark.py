@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from maintgym.cli.common import JsonOption, SeedOption, print_json, progress_bar
+from maintgym.cli.common import ForceOption, JsonOption, SeedOption, print_json, progress_bar
+
+# The files of a report, and the texts by which an earlier one is known.
+_MARKS = {
+    "report.html": ["<title>maintgym benchmark"],
+    "results.json": ['"format"', '"results"', '"policy"'],
+    "results.csv": ["environment,policy,value,"],
+    "values.csv": ["environment,policy,problem,value"],
+}
 
 
 def register(app: typer.Typer) -> None:
@@ -22,12 +30,17 @@ def benchmark_command(
     workers: Annotated[int, typer.Option(help="Local processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="URL", help="A Dask scheduler.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the report; a rerun resumes.")] = None,
+    force: ForceOption = False,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
     """Score agents and methods against the optimum, on the same unseen problems."""
+    from maintgym.files.outputs import check_output, marked
     from maintgym.report.benchmark import benchmark
 
+    if out:
+        for name, marks in _MARKS.items():
+            check_output(out / name, "part of a benchmark's report", marked(*marks), force=force)
     with progress_bar() as progress:
         found = benchmark(
             target,

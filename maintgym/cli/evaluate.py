@@ -11,6 +11,7 @@ from maintgym.cli import plan_output
 from maintgym.cli.common import (
     ForceOption,
     JsonOption,
+    NowOption,
     ProblemArgument,
     SeedOption,
     number,
@@ -18,7 +19,7 @@ from maintgym.cli.common import (
     print_table,
     print_warnings,
 )
-from maintgym.cli.plan_output import OutOption, Outputs, PlotOption, ReportOption
+from maintgym.cli.plan_output import HistoryOption, OutOption, Outputs, PlotOption, ReportOption
 
 if TYPE_CHECKING:
     from maintgym.evaluation.results import Evaluation, Simulation
@@ -46,6 +47,8 @@ def evaluate_command(
         str, typer.Option(help="exact, or for a restart plan enumerate, cut or pol.")
     ] = "exact",
     runs: Annotated[int | None, typer.Option("--simulate", metavar="RUNS", help="Also simulate.")] = None,
+    history: HistoryOption = None,
+    now: NowOption = None,
     out: OutOption = None,
     plot: PlotOption = None,
     report: ReportOption = None,
@@ -55,6 +58,7 @@ def evaluate_command(
 ) -> None:
     """Compute what a plan or an agent is expected to cost."""
     from maintgym.evaluation.evaluate import evaluate
+    from maintgym.evaluation.evaluate_shop import evaluate_plan_from
     from maintgym.evaluation.simulate import simulate
     from maintgym.files.plan_file import read_plan
     from maintgym.files.problem_file import read_problem
@@ -62,19 +66,32 @@ def evaluate_command(
 
     if (plan is None) == (agent is None):
         raise InputError("give either --plan FILE or --agent DIR")
+    if (history or now is not None) and (agent or runs is not None or formula != "exact"):
+        raise InputError("--history and --now go with --plan, and not with --agent, --simulate or --formula")
     loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)
-    outputs.check([*loaded.files, *filter(None, [plan])], force)
+    outputs.check([*loaded.files, *filter(None, [plan, history])], force)
+    loaded, state, accounts = plan_output.after_history(loaded, history, now)
     if plan is None:
         policy, steps = _agent_and_path(str(agent), loaded.problem)
         columns, notes = dict[str, Any](used={}, ignored=[]), list[str]()
     else:
         steps, columns, notes = read_plan(plan, loaded)
-        policy = steps
+        policy = steps = state.going_on_with(steps) if state else steps
     simulated = None if runs is None else simulate(loaded.problem, policy, runs, seed=seed)
-    found = evaluate(loaded.problem, policy, formula=formula, seed=seed)
+    if state:
+        found = evaluate_plan_from(state.floors, loaded.problem, steps, seed)
+    else:
+        found = evaluate(loaded.problem, policy, formula=formula, seed=seed)
     said = [*loaded.warnings, *notes, *found.warnings, *(simulated.warnings if simulated else ())]
     outlook = Outlook(
-        loaded, steps, found.value, None if plan else policy, list(dict.fromkeys(said)), seed, found.stderr
+        loaded,
+        steps,
+        found.value,
+        None if plan else policy,
+        list(dict.fromkeys(said)),
+        seed,
+        found.stderr,
+        state.floors if state else None,
     )
     print_warnings(outlook.warnings)
     with outputs.written(outlook):
@@ -84,10 +101,12 @@ def evaluate_command(
                 "simulation": simulated and asdict(simulated),
                 "plan_columns": columns,
             }
-            print_json(asdict(found) | more | outlook.to_dict())
+            print_json(asdict(found) | more | outlook.to_dict() | accounts)
         else:
             _print_evaluation(outlook, found, formula, simulated)
-            plan_output.print_accounts(outlook, ("The plan", columns))
+            plan_output.print_accounts(
+                outlook, ("The plan", columns), *(("The history", each) for each in accounts.values())
+            )
 
 
 def _agent_and_path(source: str, problem: "Problem") -> tuple[Any, "Plan"]:

@@ -203,11 +203,9 @@ def _check_outputs(
         else:
             check_machine_path(out, mark, force=force, inputs=logs)
     if plot:
-        from maintgym.files.outputs import check_output
-        from maintgym.report.figures import check_figure_path
+        from maintgym.report.figures import check_figure_output
 
-        check_figure_path(plot)
-        check_output(plot, "plot", lambda _: True, inputs=logs)
+        check_figure_output(plot, force=force, inputs=logs)
 
 
 def _write(fit: "Fit", out: Path | None, plot: Path | None, force: bool) -> tuple[list[str], list[str]]:

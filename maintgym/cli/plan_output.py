@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +12,8 @@ from maintgym.base.errors import InputError
 from maintgym.cli.common import number, print_aside, print_table
 
 if TYPE_CHECKING:
+    from maintgym.advice.shop_replay import ShopNow
+    from maintgym.files.loaded import Loaded
     from maintgym.report.outlook import Outlook
 
 OutOption = Annotated[
@@ -19,9 +21,9 @@ OutOption = Annotated[
 ]
 PlotOption = Annotated[Path | None, typer.Option(help="Draw a Gantt chart: .png, .svg or .pdf.")]
 ReportOption = Annotated[Path | None, typer.Option(help="Write the plan as one page: .html.")]
+HistoryOption = Annotated[Path | None, typer.Option(help="What has run so far, which is held fixed.")]
 
 _STEPS_SHOWN, _LEAST_SHOWN, _RISKS_SHOWN = 60, 10, 10
-_PICTURES = (b"\x89PNG", b"%PDF", b"<?xml", b"<svg")
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,9 @@ class Outputs:
             check_table_path(self.out)
             check_output(self.out, "plan", is_plan_file, force=force, inputs=inputs)
         if self.plot:
-            from maintgym.report.figures import check_figure_path
+            from maintgym.report.figures import check_figure_output
 
-            check_figure_path(self.plot)
-            check_output(self.plot, "picture", _is_picture, force=force, inputs=inputs)
+            check_figure_output(self.plot, force=force, inputs=inputs)
         if self.report:
             from maintgym.report.plan_page import is_plan_page
 
@@ -82,12 +83,20 @@ class Outputs:
         from maintgym.report.figures import save_figure
         from maintgym.report.gantt import gantt_figure
 
-        save_figure(gantt_figure(outlook.problem, outlook.plan, outlook.schedule), path)
+        save_figure(gantt_figure(outlook.problem, outlook.plan, outlook.schedule, outlook.now), path)
 
 
-def _is_picture(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(100).lstrip().startswith(_PICTURES)
+def after_history(
+    loaded: "Loaded", history: Path | None, now: str | None
+) -> tuple["Loaded", "ShopNow | None", dict[str, Any]]:
+    """The problem as a shop, its state now, and the history's columns by their JSON key."""
+    if history is None and now is None:
+        return loaded, None, {}
+    from maintgym.advice.advise import shop_now
+
+    state, columns = shop_now(loaded, history, now)
+    loaded = replace(loaded, problem=state.problem, warnings=[*loaded.warnings, *state.warnings])
+    return loaded, state, {"history_columns": columns} if history else {}
 
 
 def shows_times(outlook: "Outlook") -> bool:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from maintgym.base.errors import InputError
 from maintgym.cli import plan_output
 from maintgym.cli.common import (
     ForceOption,
@@ -20,7 +21,7 @@ from maintgym.cli.common import (
     print_warnings,
     progress_bar,
 )
-from maintgym.cli.plan_output import OutOption, Outputs, PlotOption, ReportOption
+from maintgym.cli.plan_output import HistoryOption, OutOption, Outputs, PlotOption, ReportOption
 
 if TYPE_CHECKING:
     from maintgym.files.loaded import Loaded
@@ -39,9 +40,7 @@ def solve_command(
     frozen: Annotated[bool, typer.Option("--frozen", help="Fix order and PMs in advance.")] = False,
     time_limit: Annotated[float | None, typer.Option(help="Seconds; 60 for `best`, else none.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Stop a search after this many.")] = None,
-    history: Annotated[
-        Path | None, typer.Option(help="What has run so far; the rest is planned anew.")
-    ] = None,
+    history: HistoryOption = None,
     now: NowOption = None,
     out: OutOption = None,
     plot: PlotOption = None,
@@ -56,13 +55,10 @@ def solve_command(
 
     loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)
     outputs.check([*loaded.files, *([history] if history else [])], force)
-    origin, accounts = None, {}
-    if history or now is not None:
-        from maintgym.advice.advise import shop_now
-
-        state, accounts["history_columns"] = shop_now(loaded, history, now)
-        loaded = replace(loaded, problem=state.problem, warnings=[*loaded.warnings, *state.warnings])
-        origin = state.floors
+    loaded, state, accounts = plan_output.after_history(loaded, history, now)
+    origin = state.floors if state else None
+    if state:
+        _check_goes_on(method, loaded)
     print_warnings(loaded.warnings)
     with progress_bar() as progress:
         solution = solve_from(
@@ -76,7 +72,7 @@ def solve_command(
             seed=seed,
             progress=progress,
         )
-    if origin is not None and not state.is_sure:
+    if state and not state.is_sure:
         solution = replace(solution, status="feasible", lower_bound=None)
     outlook = replace(outlook_of(loaded, solution, seed), origin=origin)
     print_warnings(outlook.warnings[len(loaded.warnings) :])
@@ -85,9 +81,16 @@ def solve_command(
             print_json(solution.to_dict() | outlook.to_dict() | accounts)
         else:
             print_solution(outlook, solution)
-            plan_output.print_accounts(
-                outlook, *(("The history", each) for each in accounts.values() if history)
-            )
+            plan_output.print_accounts(outlook, *(("The history", each) for each in accounts.values()))
+
+
+def _check_goes_on(method: str, loaded: "Loaded") -> None:
+    """With a history any problem is a shop, which its file need not show."""
+    from maintgym.solvers.solve import method_named, methods_for
+
+    if method_named(method).scope.needs(loaded.problem):
+        usable = ", ".join(methods_for(loaded.problem))
+        raise InputError(f"method {method!r} cannot go on from a history of this problem; use {usable}")
 
 
 def outlook_of(loaded: "Loaded", solution: "Solution", seed: int = 0) -> "Outlook":

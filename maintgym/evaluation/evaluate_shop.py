@@ -5,10 +5,12 @@ import numpy as np
 from maintgym.base import stopwatch
 from maintgym.base.randomness import root_key, subkey
 from maintgym.engine.shop.floor import Floor
+from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.evaluation.results import LUMPED, Evaluation, standard_error
 from maintgym.evaluation.shop_exact import exact_totals
 from maintgym.evaluation.shop_sampled import runs_within, sample_totals, seconds_a_run
+from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
 
 USUAL_SECONDS = 2.0
@@ -28,6 +30,10 @@ def evaluate_shop(
     least = _LEAST_RUNS if seconds >= USUAL_SECONDS else _LEAST_RUNS_IN_HASTE
     runs = min(max(runs_within(problem, policy, seconds / 2, origin), least), _MOST_RUNS)
     return _mean_of(sample_totals(problem, policy, root_key(seed), runs, origin))
+
+
+def evaluate_plan_from(origin: Floor, problem: Problem, plan: Plan, seed: int) -> Evaluation:
+    return evaluate_shop(problem, ShopPlanPolicy(problem, plan), seed, origin=origin)
 
 
 def evaluate_in_time(

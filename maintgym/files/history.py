@@ -13,7 +13,7 @@ from maintgym.files.sheets import cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, job_indices, pm_flags
 from maintgym.files.table import Floats, Table
 from maintgym.files.units import convert
-from maintgym.files.words import key
+from maintgym.files.words import key, words
 from maintgym.model.history import Attempt
 from maintgym.model.problem import Problem
 
@@ -28,8 +28,8 @@ HISTORY = Layout(
     },
     needs=[["job"]],
 )
-_FAILED = ("failed", "fail", "failure", "breakdown")
-_FINISHED = ("ok", "done", "finished", "completed")
+_FAILED = ("failed", "fail", "failure", "breakdown", "interrupted", "aborted")
+_NOT_FAILED = ("ok", "done", "finished", "complete", "completed", "success", "running")
 
 
 class HistoryFile(NamedTuple):
@@ -55,6 +55,13 @@ def read_history(source: Any, loaded: Loaded) -> HistoryFile:
     ]
     if attempts and "pm" not in table:
         table.notes.append(f"{table.name} has no 'pm' column, so no PM is taken to have been done.")
+    for column in table.unused() if attempts else ():
+        if words(column.title) & {"start", "end"}:
+            table.notes.append(
+                f"The column {column.title!r} is not used: the rows are taken for finished attempts, in "
+                "their order and without a pause."
+            )
+            break
     return HistoryFile(attempts, table.account(), table.notes)
 
 
@@ -88,12 +95,22 @@ def _check_durations(table: Table, problem: Problem) -> None:
 
 def failure_counts(table: Table) -> Floats:
     if "failed" not in table:
-        for column in table.unused():
-            if any(key(cell_text(value)) in _FAILED for value in column.values):
-                raise InputError(f"{table.name}: {column.title!r} tells of failures; head it 'failed'")
+        _find_outcomes(table)
+    if "failed" not in table:
         return np.zeros(len(table.rows))
     flags = table.flags("failed", _FAILED)
-    flags[[key(text) in _FINISHED for text in table.texts("failed")]] = 0
+    flags[[key(text) in _NOT_FAILED for text in table.texts("failed")]] = 0
     counts = np.where(np.isnan(flags), table.numbers("failed"), flags)
     table.require((counts >= 0) & (counts % 1 == 0), "failed", "yes, no or a whole number of failures")
     return counts
+
+
+def _find_outcomes(table: Table) -> None:
+    """A column such as `Status` or `Outcome` serves for `failed`, if all its words are plain."""
+    for index, column in enumerate(table.columns):
+        said = {key(cell_text(value)) for value in column.values} - {""}
+        if index in table.roles.values() or said.isdisjoint(_FAILED):
+            continue
+        if not said <= {*_FAILED, *_NOT_FAILED}:
+            raise InputError(f"{table.name}: {column.title!r} tells of failures; head it 'failed'")
+        table.roles = {**table.roles, "failed": index}

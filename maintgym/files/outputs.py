@@ -7,6 +7,8 @@ from pathlib import Path
 from maintgym.base.errors import InputError
 from maintgym.files.text import FilePath
 
+_HEAD = 4096  # bytes
+
 
 def check_output(
     path: FilePath,
@@ -33,6 +35,17 @@ def check_output(
         replaceable = False
     if not replaceable:
         raise InputError(f"{path} exists and is no {kind}; choose another name, or replace it with --force")
+
+
+def marked(*marks: str) -> Callable[[Path], bool]:
+    """An `is_of_kind` for files of ours, which have all these texts near their beginning."""
+
+    def has_marks(path: Path) -> bool:
+        with path.open("rb") as file:
+            head = file.read(_HEAD)
+        return all(mark.encode() in head for mark in marks)
+
+    return has_marks
 
 
 def check_writable(path: FilePath) -> None:

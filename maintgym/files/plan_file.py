@@ -10,7 +10,7 @@ from maintgym.base.errors import InputError, some
 from maintgym.files.header import Layout, match_roles
 from maintgym.files.loaded import Loaded
 from maintgym.files.read_table import read_table
-from maintgym.files.sheets import cell_text
+from maintgym.files.sheets import Sheet, cell_text
 from maintgym.files.steps import JOB_HEADINGS, PM_HEADINGS, PM_WORDS, indices_by_name, job_indices, pm_flags
 from maintgym.files.table import Indices, Table
 from maintgym.files.text import FilePath
@@ -87,8 +87,12 @@ def read_plan(path: FilePath, loaded: Loaded) -> PlanFile:
 def is_plan_file(path: Path) -> bool:
     """Whether it is a plan that we wrote, or has no more than a plan's columns. A history has more."""
     table = read_table(path, PLAN)
+    if "start" in table and (~table["start"].blank).sum() > 1:
+        return False
+    if not all(sheet.title in ("Crew", "Summary") or _printed_steps(sheet) for sheet in table.other_sheets):
+        return False
     titles = [column.title for column in table.columns]
-    if titles[:3] == ["machine", "job", "pm"]:
+    if titles[:3] == ["machine", "job", "pm"] and "ends_p90" in titles:
         return not {"actual", "failed"} & set(map(key, titles))
     return "pm" in table and not table.account()["ignored"]
 
@@ -178,15 +182,22 @@ def _start(table: Table, loaded: Loaded) -> float:
     return start
 
 
+def _printed_steps(sheet: Sheet) -> tuple[str, list[str]] | None:
+    """The machine, and its jobs and PMs, if this is a machine's sheet of a written workbook."""
+    rows = [[*map(cell_text, row[:3]), "", "", ""][:3] for row in sheet.rows()]
+    if SHEET_HEADINGS not in rows:
+        return None
+    return rows[0][0], ["PM" if step == "PM" else job for _, step, job in rows if step in ("PM", "Job")]
+
+
 def _compare_machine_sheets(table: Table, plan: Plan) -> None:
     """An edit to a machine's sheet must not pass for one to the plan."""
     differing = []
     for sheet in table.other_sheets:
-        rows = [[*map(cell_text, row[:3]), "", "", ""][:3] for row in sheet.rows()]
-        if SHEET_HEADINGS not in rows:
+        if not (found := _printed_steps(sheet)):
             continue
-        printed = ["PM" if step == "PM" else job for _, step, job in rows if step in ("PM", "Job")]
-        steps = [step for step in plan if cell_text(step.machine) == rows[0][0]]
+        machine, printed = found
+        steps = [step for step in plan if cell_text(step.machine) == machine]
         if printed != [name for step in steps for name in ["PM"] * step.pm + [cell_text(step.job)]]:
             differing.append(sheet.title or "")
     if differing:

@@ -98,6 +98,11 @@ class Table:
             self.settled.add(self.roles[role])
         self.roles = {other: index for other, index in self.roles.items() if other != role}
 
+    def replace_column(self, role: str, **changes: Any) -> None:
+        columns = list(self.columns)
+        columns[self.roles[role]] = replace(self[role], **changes)
+        self.columns = columns
+
     def only(self, rows: Mask) -> "Table":
         """The same table with fewer rows kept, for a check that does not apply to the others."""
         view = replace(self)

@@ -27,7 +27,7 @@ class Activity(NamedTuple):
     row: int
     machine: int
     kind: Kind
-    job: int  # -1 for a PM or a repair
+    job: int  # -1 for a PM or a repair, and for a set-up that does not name it
     start: float  # NaN if the history has no times
     end: float  # inf while it runs
     failed: int | None = None  # None if the history does not say

@@ -8,6 +8,7 @@ import base64
 import io
 import os
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,6 +19,7 @@ from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
 from maintgym.base.errors import InputError
 from maintgym.files.atomic import replacing
+from maintgym.files.outputs import check_output
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = PALETTE = (
@@ -47,11 +49,17 @@ def new_figure(
 
 
 def check_figure_path(path: str | os.PathLike[str]) -> str:
-    """The format that a path asks for. Call it before long work whose result is to be plotted."""
+    """The format that a path asks for."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"cannot save a plot as {path}: end the name with {', '.join(SUFFIXES)}")
     return suffix[1:]
+
+
+def check_figure_output(path: Path, *, force: bool, inputs: Iterable[Path]) -> None:
+    """Call it before long work whose result is to be plotted. A photo or a manual is no plot."""
+    check_figure_path(path)
+    check_output(path, "plot", lambda old: b"Matplotlib" in old.read_bytes(), force=force, inputs=inputs)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

@@ -28,16 +28,21 @@ from maintgym.model.problem import Problem, describe, is_shop, shop_times, tarif
 from maintgym.report.figures import GREY, new_figure
 
 _JOBS_A_ROW, _MOST_ROWS = 30, 24  # a machine with more jobs runs on over several rows
+_LEGEND_ROW = 7
 _WIDTH, _PLOT_WIDTH = 12.0, 10.0  # inches
 
 
-def gantt_figure(problem: Problem, plan: Plan, schedule: Schedule | None = None) -> Figure:
+def gantt_figure(
+    problem: Problem, plan: Plan, schedule: Schedule | None = None, now: float | None = None
+) -> Figure:
     """Each machine's PMs and jobs, with the time that each job is expected to lose, were the plan frozen."""
     sequences = sequences_of(problem, plan)
     schedule = schedule or schedule_of(problem, plan)
-    timelines = [_bars(problem, schedule, machine, own) for machine, own in enumerate(sequences)]
+    timelines = [_bars(problem, schedule, machine, own, now or 0.0) for machine, own in enumerate(sequences)]
     finishes = [bars[-1].end if bars else 0.0 for bars in timelines]
     marks = {"start": plan.start} if plan.start else {}
+    if now:
+        marks["now"] = now
     if tariff_of(problem).reads_clock and not is_shop(problem):
         marks["due date"] = tariff_of(problem).prices.due
     # A far due date is named in the legend, rather than squeezing the plan to show it.
@@ -59,9 +64,14 @@ def gantt_figure(problem: Problem, plan: Plan, schedule: Schedule | None = None)
     shown = {bar.kind for bars in timelines for bar in bars}
     handles: list[Patch | Line2D] = [*legend_patches(shown, expected=(WAITING, LOST, SLOW, REPAIR))]
     for name, time in marks.items():
-        turn = min(int(time / span), turns - 1)
-        line = Line2D([time - turn * span] * 2, [turn - 0.5, turn + 0.5], color="black", zorder=3.5)
-        line.set_linestyle(":" if name == "start" else "--")
+        turn, lanes = min(int(time / span), turns - 1), len(timelines)
+        line = Line2D(
+            [time - turn * span] * 2,
+            [turn * lanes - 0.5, (turn + 1) * lanes - 0.5],
+            color="black",
+            zorder=3.5,
+        )
+        line.set_linestyle("--" if name == "due date" else ":")
         line.set_label(f"{name} {time:,.6g}")
         handles.append(axes.add_line(line))
     axes.set(xlim=(0, 1.07 * span), ylim=(rows - 0.5, -0.5))
@@ -73,13 +83,16 @@ def gantt_figure(problem: Problem, plan: Plan, schedule: Schedule | None = None)
     axes.set_title(
         f"{describe(problem)}: this plan, frozen, ends at {ends:,.{digits}g}", loc="left", fontsize=11
     )
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), frameon=False)
+    across = len(handles) if len(handles) <= _LEGEND_ROW else math.ceil(len(handles) / 2)
+    figure.legend(handles=handles, loc="outside lower center", ncols=across, frameon=False)
     return figure
 
 
-def _bars(problem: Problem, schedule: Schedule, machine: int, sequence: MachineSequence) -> list[Bar]:
+def _bars(
+    problem: Problem, schedule: Schedule, machine: int, sequence: MachineSequence, now: float
+) -> list[Bar]:
     """Means add up, so the parts of each step lie end to end. What is left between them is idle time."""
-    law, times, bars, free = law_of(problem.machines[machine]), shop_times(problem)[machine], [], 0.0
+    law, times, bars, free = law_of(problem.machines[machine]), shop_times(problem)[machine], [], now
     for job, pm in zip(*sequence, strict=True):
         clock, span = schedule.begins[job], schedule.ends[job] - schedule.begins[job]
         if pm:
@@ -101,7 +114,7 @@ def _bars(problem: Problem, schedule: Schedule, machine: int, sequence: MachineS
                     Bar(machine, kind, clock, clock + length, problem.jobs[job].name if kind == JOB else "")
                 )
                 clock += length
-        free = schedule.ends[job]
+        free = max(schedule.ends[job], now)
     return bars
 
 

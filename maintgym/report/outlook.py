@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from maintgym.engine.shop.floor import IN_PM
 from maintgym.envs.lanes import JOB, PM, SETUP
 from maintgym.evaluation.results import AT_RISK, Evaluation
 from maintgym.files.loaded import Loaded
@@ -79,11 +80,9 @@ class Outlook:
         if self.policy is None:
             return self.value
         if self.origin is not None:
-            from maintgym.engine.shop.plan_policy import ShopPlanPolicy
-            from maintgym.evaluation.evaluate_shop import evaluate_shop
+            from maintgym.evaluation.evaluate_shop import evaluate_plan_from
 
-            plan = ShopPlanPolicy(self.problem, self.plan)
-            return evaluate_shop(self.problem, plan, self.seed, origin=self.origin).value
+            return evaluate_plan_from(self.origin, self.problem, self.plan, self.seed).value
         from maintgym.evaluation.evaluate import evaluate
 
         return evaluate(self.problem, self.plan, seed=self.seed).value
@@ -122,9 +121,25 @@ class Outlook:
         """Its own, or the one of `earliness_tardiness` for all."""
         return getattr(self.problem.objective, "due_date", self.problem.jobs[job].due)
 
+    @property
+    def now(self) -> float | None:
+        """Where the history ends, if there is one."""
+        return None if self.origin is None else float(self.origin.moment["now"][0])
+
     def is_over(self, entry: Entry) -> bool:
-        """Whether the history has its job finished."""
-        return self.origin is not None and bool(np.isfinite(self.origin.jobs["ends"][0, entry.job]))
+        """Whether the history has it finished."""
+        if self.now is None:
+            return False
+        if entry.kind == SETUP:
+            return entry.begins < self.now and entry.ends <= self.now
+        if entry.kind == JOB:
+            return bool(np.isfinite(self.origin.jobs["ends"][0, entry.job]))
+        state = self.origin.machines[0, [each.name for each in self.problem.machines].index(entry.machine)]
+        is_running = state["phase"] == IN_PM and math.isclose(state["since"], entry.begins, rel_tol=1e-6)
+        return entry.begins < self.now * (1 - 1e-9) and not is_running
+
+    def pms_to_come(self) -> list[Entry]:
+        return [entry for entry in self.of_kind(PM) if not self.is_over(entry)]
 
     def at_risk(self) -> list[Entry]:
         """The likeliest to be late first."""
@@ -169,7 +184,9 @@ class Outlook:
         if np.isnan(chance):
             return ""
         least = min(math.ceil(300 / self.schedule.runs), 9)  # in per cent, by the rule of three
-        if self.schedule.runs > 1 and self.due_time(job) != 0 and not least <= 100 * chance <= 100 - least:
+        is_known = self.origin is not None and np.isfinite(self.origin.jobs["ends"][0, job])
+        is_certain = is_known or self.schedule.runs == 1 or self.due_time(job) == 0
+        if not is_certain and not least <= 100 * chance <= 100 - least:
             return f"<{least}%" if chance < 0.5 else f">{100 - least}%"
         return f"{chance:.0%}"
 

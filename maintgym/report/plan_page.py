@@ -2,13 +2,13 @@
 
 import datetime as dt
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from maintgym.envs.lanes import JOB, LOOKS, PM, SETUP, shortened
 from maintgym.evaluation.results import AT_RISK
+from maintgym.files.outputs import marked
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
@@ -17,13 +17,16 @@ from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 from maintgym.report.page import Badge, Chart, Facts, PageTable, Section, write_page
 from maintgym.report.plan_sheets import shop_floor_columns, summary
 
-_RISKY, _LIKELY_LATE = "job at risk (10% or more)", "job likely to be late"
+_RISKY, _LIKELY_LATE, _DONE = "job at risk (10% or more)", "job likely to be late", "done"
 _COLOURS = {kind: LOOKS[kind].colour for kind in (JOB, SETUP, PM)} | {
     _RISKY: "#F0C442",
     _LIKELY_LATE: "#E8804A",
+    _DONE: "#DDE3E8",
 }
 _LABEL_LENGTHS = (40, 16, 10, 6, 4)
 _MOST_HOURS, _MOST_DAYS = 10_000, 5_000
+
+is_plan_page = marked('<meta name="generator" content="maintgym">', "<title>Plan for ")
 
 
 def write_plan_page(path: FilePath, outlook: Outlook, title: str) -> None:
@@ -41,12 +44,6 @@ def write_plan_page(path: FilePath, outlook: Outlook, title: str) -> None:
     if outlook.loaded.columns["used"]:
         sections += [Section("Job list", [account_line(outlook.loaded.columns)])]
     write_page(path, f"Plan for {title}", sections, lead=lead)
-
-
-def is_plan_page(path: Path) -> bool:
-    with path.open("rb") as page:
-        head = page.read(200_000)
-    return b'<meta name="generator" content="maintgym">' in head and b"<title>Plan for " in head
 
 
 def _gantt(outlook: Outlook) -> Chart:
@@ -79,6 +76,8 @@ def _gantt(outlook: Outlook) -> Chart:
 
 def _look(outlook: Outlook, entry: Entry) -> str:
     chance = outlook.schedule.late_chance[entry.job]
+    if outlook.is_over(entry):
+        return _DONE
     if entry.kind != JOB or not outlook.has_due_dates or not chance >= AT_RISK:
         return entry.kind
     return _LIKELY_LATE if chance >= 0.5 else _RISKY
@@ -173,7 +172,7 @@ def _maintenance(outlook: Outlook) -> Section:
             outlook.when(pm.ends, ending=pm.ends > pm.begins),
             names[pm.job],
         ]
-        for pm in outlook.of_kind(PM)
+        for pm in outlook.pms_to_come()
     ]
     table = PageTable(["Machine", "PM begins", "Ends", "Before order"], rows)
     return Section("Preventive maintenance", [table if rows else "No PM is planned."])
@@ -195,6 +194,8 @@ def _machine(outlook: Outlook, machine: str) -> Section:
     header += [column.title for column in listed]
     rows = []
     for entry in outlook.entries[machine]:
+        if outlook.is_over(entry):
+            continue
         times = [outlook.when(entry.begins), outlook.when(entry.ends, ending=entry.ends > entry.begins)]
         row: list[object] = [Badge(entry.kind, "good" if entry.kind == PM else "plain"), *times]
         if entry.kind == JOB:

@@ -24,6 +24,7 @@ _LOOKS = {
     PM: ("C9EBDD", True),
     SETUP: ("F0F0F0", False),
     "risk": ("FBDCC5", True),
+    "done": ("D0D0D0", False),
 }
 _KINDS = {PM: "PM", SETUP: "Set-up"}
 _HEADER_ROW, _FONT, _WIDEST = 4, "Calibri", 30
@@ -123,7 +124,10 @@ def _machine_sheet(sheet: Any, outlook: Outlook, machine: str, entries: list[Ent
     lead = "Times are expected ones, with the usual repairs. To change the plan, edit the sheet 'Plan'."
     _lay_out(sheet, machine, lead if rows else "Nothing is planned for this machine.", header, rows)
     for cells, entry in zip(sheet.iter_rows(min_row=_HEADER_ROW + 1), entries, strict=False):
-        if entry.kind != JOB:
+        if outlook.is_over(entry):
+            cells[-1].value = "done"
+            _give_look(cells, "done")
+        elif entry.kind != JOB:
             _give_look(cells, entry.kind)
         elif dates and outlook.schedule.late_chance[entry.job] >= AT_RISK:
             _give_look(cells[6:8], "risk")
@@ -140,7 +144,7 @@ def _crew_sheet(sheet: Any, outlook: Outlook) -> None:
     header = ["No.", "Step", "Machine", *_time_headings(outlook), "After order", "Before order", "Done"]
     rows = [
         [number, "PM", pm.machine, *_times(outlook, pm), after.get(pm), names[pm.job]]
-        for number, pm in enumerate(outlook.of_kind(PM), start=1)
+        for number, pm in enumerate(outlook.pms_to_come(), start=1)
     ]
     lead = (
         "A PM is due when the order before it ends, even if that is earlier or later."
@@ -157,6 +161,8 @@ def summary(outlook: Outlook) -> list[tuple[str, str]]:
     facts = [("Problem", describe(outlook.problem))]
     if calendar := outlook.loaded.calendar:
         facts += [("Work starts", f"{calendar.start:%a %d %b %Y %H:%M}")]
+    if outlook.now is not None:
+        facts += [("Planned anew at", outlook.when(outlook.now))]
     if outlook.loaded.unit:
         facts += [("Unit of time", outlook.loaded.unit)]
     facts += [("Last job ends", outlook.finish())]

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from shop_cases import NEVER_FAILS, shop
@@ -147,6 +148,13 @@ def test_a_broken_machine_gets_a_technician_if_one_is_free():
         "machine,job,pm,failed,start,end\nM1,J1,0,1,0,19\nM1,,1,0,19,21\nM2,J2,0,0,0,\n",
         "Maschine;Ereignis;Auftrag;Beginn;Ende\nM1;;J1;0;4\nM1;Reparatur;;4;14\n"
         "M1;;J1;14;19\nM1;Wartung;;19;21\nM2;;J2;0;\n",
+        "machine,Task,job,start,end\nM1,run,J1,0,19\nM1,unplanned maintenance,,4,14\nM1,PM,,19,21\n"
+        "M1,idle,,21,22\nM2,run,J2,0,running\n",
+        "machine,event,start,end\nM1,J1,0,19\nM1,repair,4,14\nM1,PM,19,21\nM2,J2,0,10\nM2,J2,10,-\n",
+        "machine,job,start,duration\nM1,J1,0,4\nM1,repair,4,10\nM1,J1,14,5\nM1,PM,19,2\nM2,J2,0,\n",
+        "machine,job,start,end,Outcome\nM1,J1,0,4,failed\nM1,J1,14,19,done\nM1,PM,19,21,\nM2,J2,0,,running\n",
+        "machine,kind,job,start,end\nM1,failed attempt,J1,0,4\nM1,job,J1,14,19\nM1,pm,,19,21\nM2,job,J2,0,\n",
+        "machine,job,start,end,failed\nM1,J1,0,4,\nM1,repair,4,14,yes\nM1,J1,14,19,\nM1,PM,19,21,\nM2,J2,0,,\n",
     ],
 )
 def test_one_history_in_several_layouts(table, tmp_path):
@@ -175,6 +183,7 @@ def test_one_history_in_several_layouts(table, tmp_path):
         ("M1 J1 0; M2 J1 0", None, "still running on 'M1'"),
         ("M1 J4 14 20", None, "'J4' cannot run on 'M1'"),
         ("M1 J1 0 5; M1 repair 5 9", None, "wear 'condition' has none"),
+        ("M1 setup 0", None, "no job follows this set-up"),
         ("M1 J1 06:00 06:15", None, "needs its date"),
         ("M1 J1 2026-03-02T06:00 2026-03-02T06:15", None, r"needs a \[calendar\]"),
         ("", "noon", "must be a date"),
@@ -193,11 +202,13 @@ def test_a_history_that_cannot_have_happened_is_refused(text, now, message):
         ("M1 J1 0", 50, "'M1' should have been free by now"),
         ("M1 J2 1 11", 11, "'J2' began before its release"),
         ("M1 PM 0; M2 PM 0", 0, "than the crew has technicians"),
+        ("M1 J1 0 4; M1 J1 8 18", 18, "'J1' is taken to have failed, as it runs again"),
+        ("M1 J1 0 4; M1 repair 4 4", 4, "took no working time"),
         ("M1 J1 0 10", None, "time now is not given"),
     ],
 )
 def test_what_is_assumed_is_said(text, now, warning):
-    advice = advised(shop([10, {"time": 10, "release": 30}, 10], [NEVER_FAILS] * 2, crew=1), text, now)
+    advice = advised(shop([10, {"time": 10, "release": 30}, 10], [WEARS] * 2, crew=1), text, now)
     assert any(warning in each for each in advice.warnings)
     assert math.isfinite(advice.value)
 
@@ -266,3 +277,98 @@ def test_solve_keeps_what_has_run_and_plans_the_rest_with_a_new_order(options, c
     assert [times[name] for name in ("J2", "J1", "new")] == [("M2", 0, 10), ("M2", 11, 21), ("M1", 14, 17)]
     assert [step["job"] for step in found["plan"] if step["machine"] == "M2"][:2] == ["J2", "J1"]
     assert found["baseline"]["value"] == 6 + 7
+
+
+@pytest.mark.parametrize("wear", ["restart", "minimal_repair"])
+def test_a_repair_after_a_whole_job_does_not_undo_the_job(wear):
+    problem = read_problem(shop([9, 5], [WEARS | {"wear": wear}] * 2))
+    whole, cut = (shop_now(problem, rows(f"M1 J1 0 {end}; M1 repair 20 30"), 30)[0] for end in (9, 8))
+    assert [each.floors.moment["jobs_left"][0] for each in (whole, cut)] == [1, 2]
+    assert "ran its whole time" in whole.warnings[0] and not cut.warnings
+
+
+def test_a_set_up_without_a_job_is_for_the_next():
+    problem = read_problem(shop([{"time": 9, "setup": 3}, 5], [WEARS] * 2))
+    found = shop_now(problem, rows("M1 Set-up 0 4; M1 J1 4"), 6)[0]
+    assert found.floors.machines[["since", "length"]][0, 0].tolist() == (4, 9)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Date,job,start,end\n2026-03-02,J1,23:30,00:30\n2026-03-03,J2,00:40,\n",
+        "Auftrag;Startdatum;Startzeit;Enddatum;Endzeit\nJ2;03.03.2026;0:40;;\n"
+        "J1;02.03.2026;23:30;03.03.2026;0:30\n",
+        "job,Start date,End date/time\nJ1,2026-03-02 23:30,2026-03-03 00:30\nJ2,2026-03-03 00:40,\n",
+    ],
+)
+def test_dates_and_times_may_stand_in_columns_of_their_own(table, tmp_path):
+    (tmp_path / "so-far.csv").write_text(table)
+    calendar = {"start": "2026-03-02T22:00:00", "shifts": ["Mon-Fri 22:00-06:00"]}
+    problem = read_problem(shop([60, 30]).to_dict() | {"unit": "minutes", "calendar": calendar})
+    found = shop_now(problem, tmp_path / "so-far.csv", "2026-03-03T00:50")[0]
+    assert (found.floors.jobs["begins"][0].tolist(), found.floors.jobs["ends"][0, 0]) == ([90, 160], 150)
+    assert found.warnings == []
+
+
+def test_rows_after_the_shift_keep_the_order_of_the_clock():
+    calendar = {"start": "2026-03-02T06:00:00", "shifts": ["06:00-14:00"]}
+    problem = read_problem(shop([20, 30], [WEARS]).to_dict() | {"unit": "minutes", "calendar": calendar})
+    history = rows("M1 PM 2026-03-02T15:00 2026-03-02T15:05; M1 J1 2026-03-02T14:10 2026-03-02T14:30")
+    assert shop_now(problem, history, None)[0].floors.machines["wear"][0, 0] == 0
+
+
+def test_one_machine_of_the_papers_takes_pm_rows_and_a_job_that_still_runs():
+    problem = {"jobs": [9, 5, 7], "objective": "completion", "machines": [WEARS]}
+    maintained = maintgym.advise(problem, [{"job": "J1", "actual": 9}, {"job": "PM", "actual": 2}])
+    assert (maintained.clock, maintained.age) == (11, 0)
+    timed = [
+        each | {"duration": took} for each, took in zip(rows("M1 J1 0 9; M1 J2 20"), (9, None), strict=True)
+    ]
+    running = maintgym.advise(problem, timed)
+    assert (running.jobs_left, running.actions) == (2, [])
+    assert "'start' is not used" in maintgym.advise(problem, timed[:1]).warnings[-1]
+
+
+def test_a_pm_before_a_condition_machines_first_job_can_be_planned_on_from(cli, tmp_path):
+    (tmp_path / "so-far.csv").write_text("machine,job,start,end\nM1,PM,0,4\nM1,J1,4,\n")
+    for options in (["--method", "atc"], ["--frozen", "--time-limit", 1]):
+        assert cli("solve", "shop-5", "--history", tmp_path / "so-far.csv", *options).code == 0
+
+
+def test_a_new_plan_marks_what_is_done_and_reads_back_with_its_history(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shop.toml").write_text(
+        'objective = "completion"\njobs = [10, 10, 6, 3]\n'
+        'machines = {count = 2, wear = "restart", pm_time = 1, repair_time = 1, lifetime = "none"}\n'
+    )
+    (tmp_path / "so-far.csv").write_text("machine,job,start,end\nM2,J2,0,10\nM2,PM,10,12\nM2,J1,12,\n")
+    after = ("shop.toml", "--history", "so-far.csv", "--now", 14)
+    solved = cli("solve", *after, "--method", "wspt", "--frozen", "--out", "p.xlsx", "--report", "p.html")
+    assert (solved.code, "[PM]" in solved.out) == (0, False)
+    book = openpyxl.load_workbook("p.xlsx")
+    steps = [(row[1], row[-1]) for row in book["M2"].iter_rows(min_row=5, values_only=True)]
+    assert (steps, book["Crew"].max_row) == ([("Job", "done"), ("PM", "done"), ("Job", None)], 4)
+    assert cli("evaluate", *after, "--plan", "p.xlsx", "--json").json["value"] == 10 + 22 + 17 + 23
+    # The morning's plan had the two begun jobs elsewhere.
+    (tmp_path / "old.csv").write_text("machine,job\nM1,J1\nM1,J3\nM1,J2\nM2,J4\n")
+    assert cli("evaluate", *after, "--plan", "old.csv", "--json").json["value"] == 10 + 22 + 20 + 25
+    assert "cannot go on from a history" in cli("solve", *after, "--method", "ffd").err
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [["job", "start", "end"], ["J1", 46083.25, 46083.375]],
+        [["date", "job", "start", "end"], [46083, "J1", "06:00", "09:00"]],
+        [["date", "job", "start", "end"], [dt.date(2026, 3, 2), "J1", dt.time(6), dt.time(9)]],
+    ],
+)
+def test_a_workbooks_dates_are_dates_whatever_their_format(table, tmp_path):
+    book = openpyxl.Workbook()
+    for row in table:
+        book.active.append(row)
+    book.save(tmp_path / "so-far.xlsx")
+    problem = shop([3, 1]).to_dict() | {"unit": "hours", "calendar": {"start": "2026-03-02T05:00:00"}}
+    found = shop_now(read_problem(problem), tmp_path / "so-far.xlsx", None)[0]
+    assert found.floors.jobs[["begins", "ends"]][0, 0].tolist() == (1, 4)

@@ -215,3 +215,34 @@ def test_long_names_get_short_labels_that_tell_them_apart(cli):
     cli("solve", "long-names.toml", "--method", "spt", "--plot", "p.svg")
     picture = Path("p.svg").read_text(encoding="utf-8")
     assert all(f">{number}" in picture for number in range(4711, 4727))
+
+
+def test_a_manual_and_a_workbook_with_a_sheet_of_the_users_are_kept(cli):
+    Path("manual.pdf").write_text("%PDF-1.4")
+    assert "--force" in cli("solve", "shop.toml", "--plot", "manual.pdf").err
+    assert "--force" in cli("fit", "lifetime", "units-lives.csv", "--plot", "manual.pdf").err
+    outputs = ("solve", "shop.toml", "--out", "p.xlsx", "--plot", "p.pdf")
+    assert [cli(*outputs).code, cli(*outputs).code] == [0, 0]
+    book = openpyxl.load_workbook("p.xlsx")
+    book.create_sheet("Notes")["A1"] = "Ring the customer"
+    book.save("p.xlsx")
+    assert "p.xlsx exists and is no plan" in cli(*outputs).err
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        *(("benchmark", name) for name in ("report.html", "results.json", "results.csv", "values.csv")),
+        *(("reproduce", name) for name in ("report.html", "rows.json")),
+    ],
+)
+def test_a_report_replaces_no_file_of_the_users(cli, command, name):
+    Path(name).write_text("mine")
+    result = cli(command, *["cost-8"] * (command == "benchmark"), "--out", ".")
+    assert (result.code, "--force" in result.err, Path(name).read_text()) == (2, True, "mine")
+
+
+def test_a_benchmark_replaces_its_own_report(cli):
+    Path("results.csv").write_text("mine")
+    codes = [cli("benchmark", "shop.toml", "--out", ".", *force).code for force in (["--force"], [])]
+    assert codes == [0, 0]

@@ -51,7 +51,7 @@ def test_a_bad_row_is_refused(history, row, column):
     [
         ("valve-1", "job,Booked\nJ1,170\n", "no 'actual' column"),
         ("valve-1", "job,time,Booked\nJ1,166,170\n", "'time' and 'Booked' could both"),
-        ("cost-8", "job,actual,status\nJ1,92,ok\nJ2,30,failed\n", "'status' tells of failures"),
+        ("cost-8", "job,actual,status\nJ1,92,meh\nJ2,30,failed\n", "'status' tells of failures"),
     ],
 )
 def test_a_column_that_would_change_the_advice_is_not_passed_over(tmp_path, name, text, message):

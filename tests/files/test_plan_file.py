@@ -144,7 +144,10 @@ def test_a_plan_may_name_its_jobs_by_place_or_by_another_column(tmp_path, names)
 @pytest.mark.parametrize(
     ("header", "is_plan"),
     [
-        ("machine,job,pm,begins,Customer", True),
+        ("machine,job,pm,nominal,begins,ends,ends_p90,Customer", True),
+        ("machine,job,pm,start,end", False),
+        ("machine,job,pm,start\nM1,A,0,0\nM1,B,0,30", False),
+        ("machine,job,pm,start\nM1,A,0,5\nM1,B,0,", True),
         ("Job,PM", True),
         ("machine,job,pm,actual", False),
         ("Machine,Job,Maintenance,Booked", False),

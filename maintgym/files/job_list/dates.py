@@ -34,7 +34,7 @@ def holds_dates(table: Table, role: str) -> bool:
 
 
 def _holds_dates(column: Column, rows: Mask) -> bool:
-    texts = {_as_date_text(column.values[code], column.title) for code in set(column.codes[rows])}
+    texts = {as_date_text(column.values[code], column.title) for code in set(column.codes[rows])}
     others = [
         text for text in texts if np.isnan(cells.number(text, ".")) and np.isnan(cells.duration_seconds(text))
     ]
@@ -70,7 +70,19 @@ def plain_times(table: Table, role: str, unit: str | None, *, is_chosen: bool) -
 
 
 def dated_times(table: Table, roles: Sequence[str], calendar: Calendar) -> dict[str, Floats]:
-    """The columns are read together, as one may settle whether the other has the day or the month first."""
+    moments = dated_seconds(table, roles, calendar)
+    return {role: _working_times(table, role, moments[role], calendar) for role in roles}
+
+
+def as_moment(seconds: float) -> dt.datetime:
+    return _EPOCH + dt.timedelta(seconds=seconds)
+
+
+def dated_seconds(table: Table, roles: Sequence[str], calendar: Calendar) -> dict[str, Floats]:
+    """For `as_moment`; NaN where there is no date.
+
+    The columns are read together, as one may settle whether the other has the day or the month first.
+    """
     texts = {role: _date_texts(table, role) for role in roles}
     every = [text for role in roles for text in texts[role]]
     try:
@@ -81,15 +93,17 @@ def dated_times(table: Table, roles: Sequence[str], calendar: Calendar) -> dict[
         raise table.error(at % len(table.rows), roles[at // len(table.rows)], fault) from None
     if any(map(_ZONE.search, every)):
         table.notes.append("The dates' time zones are ignored: all are taken to be on the calendar's clock.")
-    moments = np.where(dated, seconds, np.nan).reshape(len(roles), -1)
-    return {
-        role: _working_times(table, role, texts[role], moments[i], calendar) for i, role in enumerate(roles)
-    }
+    moments = dict(zip(roles, np.where(dated, seconds, np.nan).reshape(len(roles), -1), strict=True))
+    for role in roles:
+        table.require(
+            np.array([not text for text in texts[role]]) | np.isfinite(moments[role]), role, "a date"
+        )
+    return moments
 
 
 def _date_texts(table: Table, role: str) -> list[str]:
     column = table[role]
-    texts = [_as_date_text(value, column.title) for value in column.values]
+    texts = [as_date_text(value, column.title) for value in column.values]
     days = [texts[code] if kept else "" for code, kept in zip(column.codes, table.kept, strict=True)]
     if f"{role}_time" not in table:
         return days
@@ -100,7 +114,7 @@ def _date_texts(table: Table, role: str) -> list[str]:
     ]
 
 
-def _as_date_text(cell: Cell, title: str) -> str:
+def as_date_text(cell: Cell, title: str) -> str:
     """20260305 and a spreadsheet's day number are spelled out, and "no date" is empty."""
     text = cells.tidy(cell_text(cell))
     if compact := _COMPACT.fullmatch(text):
@@ -112,14 +126,13 @@ def _as_date_text(cell: Cell, title: str) -> str:
     return "" if _NO_DATE.fullmatch(text) else text
 
 
-def _working_times(table: Table, role: str, texts: list[str], seconds: Floats, calendar: Calendar) -> Floats:
-    empty = np.array([not text for text in texts])
-    table.require(empty | np.isfinite(seconds), role, "a date")
+def _working_times(table: Table, role: str, seconds: Floats, calendar: Calendar) -> Floats:
+    texts = _date_texts(table, role)
     # Workbooks and databases write a date alone as its midnight.
     midnight_is_a_date = table.separator is None or not np.nansum(seconds % 86400)
     times, overdue = np.full(len(texts), np.nan), []
-    for row in np.flatnonzero(~empty):
-        moment = _EPOCH + dt.timedelta(seconds=seconds[row])
+    for row in np.flatnonzero(np.isfinite(seconds)):
+        moment = as_moment(seconds[row])
         whole_day = moment.time() == dt.time() and (midnight_is_a_date or ":" not in texts[row])
         whole_day = whole_day and "24:00" not in texts[row]
         when = moment.date() if whole_day else moment
