@@ -14,6 +14,7 @@ from maintgym.files.words import key, words
 
 ROWS_SEARCHED = 200
 _FIGURE = re.compile(r"[-<>]?\d[\d\s.,:/+TZ-]*")
+_MINUTES_AND_SECONDS = re.compile(r"(.*?)(?:^|[ (\[_])(?:m|mm|min):(?:s|ss|sec|sek)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ def rate_unit(title: str) -> str | None:
 def _without_unit(title: str) -> tuple[str, str | None]:
     if rate_unit(title):
         return title, None
+    if clock := _MINUTES_AND_SECONDS.fullmatch(title):
+        return clock[1], "seconds"
     if bracketed := re.fullmatch(r"(.+?)[(\[]([^(\[]*)[)\]]\W*", title):
         units = filter(None, map(unit_word, re.findall(r"[^\W_]+", bracketed[2])))
         return bracketed[1], next(units, None)

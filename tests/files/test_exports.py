@@ -228,6 +228,9 @@ def test_a_doubt_is_refused_with_its_mend(read, text, keys, message):
         ("Priority", "1 3", "completion", 'weight = "Priority"'),
         ("Seq", "2 1", "makespan", "any order"),
         ("Qty in stock", "2 5", "makespan", "whole time"),
+        ("Balance", "2 5", "makespan", 'quantity = "Balance"'),
+        ("Qty completed", "2 5", "makespan", "planned in full"),
+        ("% complete", "50 0", "makespan", "planned in full"),
         ("Teardown time", "2 5", "makespan", "not in the plan"),
         ("Status", "Open Cancelled", "makespan", "'Cancelled' are planned too"),
     ],
@@ -310,3 +313,37 @@ def test_load_gives_python_users_the_warnings(tmp_path):
     (tmp_path / "jobs.csv").write_text("Time,Due date\n3,2026-03-17\n")
     with pytest.warns(UserWarning, match="'Due date' is not used"):
         assert maintgym.load(PLAIN | {"jobs": tmp_path / "jobs.csv"}).jobs[0].due is None
+
+
+@pytest.mark.parametrize(
+    ("text", "times", "warning"),
+    [
+        ("Qty,Cycle time (mm:ss)\n10,01:30\n4,00:45", [15, 3], None),
+        ("Qty,Time per piece [min:sec]\n10,1:30\n4,0:45", [15, 3], None),
+        ("Qty,Cycle time (h:mm)\n10,1:30\n4,0:45", [900, 180], None),
+        ("Qty,Cycle time\n10,01:30\n4,00:45", [900, 180], "01:30 is taken for hours and minutes"),
+        ("Qty,Hours per 1000\n500,2\n250,1", [60, 15], None),
+        ('Qty,Sec/pc\n"1,200",6\n500,6', [120, 50], "thousands mark"),
+        ("Menge;Sek/Stk\n1.200;6\n500;6", [120, 50], "thousands mark"),
+        ("Run (min),Setup (h),Total time (min)\n50,0.5,80\n15,0.25,30", [50, 15], None),
+        ("Run (min),Setup (h),Total time (min)\n5,0.5,80\n3,0.25,30", [80, 30], "'Run (min)' is not used"),
+        ("Qty,Cycle time (s),Cavities\n60,30,4\n6,20,2", [30, 2], "the time of one piece"),
+    ],
+)
+def test_an_orders_time_is_read_as_its_headings_say(read, text, times, warning):
+    loaded = read(text + "\n", PLAIN, unit="minutes", objective="last_finish")
+    assert [job.time for job in loaded.problem.jobs] == pytest.approx(times)
+    assert [warning in each for each in loaded.warnings] == ([True] if warning else [])
+
+
+def test_a_time_that_includes_the_set_up_gets_a_warning(read):
+    columns = {"time": "Minutes incl. set-up"}
+    loaded = read("Minutes incl. set-up,Setup (min)\n60,10\n", PLAIN, columns=columns)
+    assert any("adds again" in each for each in loaded.warnings)
+
+
+def test_a_price_that_the_objective_passes_over_gets_a_warning_whose_mend_works(read):
+    text = "Order,Time,Due,Late penalty\nA,2,5,3\nB,3,5,7\n"
+    assert 'weight = "Late penalty"' in read(text, PLAIN, objective="tardiness").warnings[0]
+    mended = read(text, PLAIN, objective="tardiness", columns={"weight": "Late penalty"})
+    assert ([job.weight for job in mended.problem.jobs], mended.warnings) == ([3, 7], [])

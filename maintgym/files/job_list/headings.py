@@ -32,7 +32,7 @@ JOB_LIST = Layout(
         "production order, [shop operating planned processing job] order, [job] card, ticket; "
         "[sales customer] order, ordered id, document id, po, so; batch; part; id; operation, description",
         "piece_time": _with_each(_A_PIECE, *(f"piece {word}" for word in _LENGTHS), "piece per", "unit per")
-        + f", {_A_PIECE} part per, [{_WORK}] unit time; "
+        + f", {_A_PIECE} per 100, {_A_PIECE} per 1000, {_A_PIECE} part per, [{_WORK}] unit time; "
         + _with_each(f"[{_WORK} per piece time] cycle", *_LENGTHS)
         + ", 'cycle'",
         "time": "duration, processing time, process time, job time, run time, nominal, nominal time, "
@@ -160,8 +160,12 @@ def _about_numbers(column: Column, texts: list[str], table: Table, objective: st
         return None
     if said & _TIME_WORDS:
         return "though it seems to hold times; they are not in the plan"
+    if said & {"completed", "done", "progress"} or ("end" in said and "%" in column.title):
+        return "so each order is planned in full; to plan what is left, give the open quantity or time"
+    if said & {"cavity", "cavities", "base"} and "piece_time" in table:
+        return f"so {table['piece_time'].title!r} is taken for the time of one piece"
     foreign = not any(map(is_known, said)) and "quantity" not in table and all(map(str.isdecimal, texts))
-    if not said & {"quantity", "piece", "amount"} and not foreign:
+    if not said & {"quantity", "piece", "amount", "open"} and not foreign:
         return None
     if "quantity" in table:
         return f"as {table['quantity'].title!r} is the quantity; to change that, {_say('quantity', column)}"

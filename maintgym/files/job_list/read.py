@@ -10,13 +10,16 @@ from maintgym.base.errors import InputError, TooLargeError, some
 from maintgym.base.limits import MAX_JOBS
 from maintgym.files.header import find_header
 from maintgym.files.job_list import rows, work
-from maintgym.files.job_list.headings import JOB_LIST, doubt_about, is_mass
+from maintgym.files.job_list.headings import JOB_LIST, doubt_about, is_mass, setting_line
 from maintgym.files.job_list.shop_columns import Setting, shop_fields
 from maintgym.files.loaded import ListedColumn
 from maintgym.files.read_table import FURNITURE, ReadOptions, read_table
 from maintgym.files.sheets import Cell, cell_text
 from maintgym.files.table import Table, listed_rows
 from maintgym.files.text import FilePath
+
+# The objectives that price jobs, but by another column.
+_UNPRICED_UNDER = {"weight": ["earliness_tardiness"], "late": ["tardiness", "completion"]}
 
 
 class JobList(NamedTuple):
@@ -39,6 +42,8 @@ def open_job_list(path: FilePath, columns: Mapping[str, str]) -> Table:
     for role in ("quantity", "piece_time") if "time" in table else ():
         if role in table and role not in columns and not work.holds_numbers(table, role):
             table.leave_unused(role)
+    if "quantity" in table:
+        work.settle_thousands(table)
     rows.set_aside_other_rows(table)
     if not table.kept.any():
         raise InputError(f"{path} has a header and no jobs")
@@ -73,9 +78,19 @@ def _numbers(table: Table, setting: Setting) -> dict[str, list[Any]]:
             table.require(blank | ((values >= 1) & (values % 1 == 0)), role, "a whole number from 1 up")
         else:
             table.require(blank | (values >= 0), role, "a number from 0 up")
+        if setting.objective in _UNPRICED_UNDER.get(role, ()) and not blank.all():
+            mend = _price_line(role, table)
+            table.notes.append(
+                f"The column {table[role].title!r} has no effect under {setting.objective!r}; {mend}."
+            )
         kind = int if role == "count" else float
         fields[role] = [None if np.isnan(value) else kind(value) for value in values]
     return fields
+
+
+def _price_line(role: str, table: Table) -> str:
+    other = "late" if role == "weight" else "weight"
+    return f"if it says how much a job matters, say {setting_line(other, table[role])} under [columns]"
 
 
 def _warn_of_the_rest(table: Table, setting: Setting) -> None:

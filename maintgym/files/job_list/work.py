@@ -2,39 +2,57 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from maintgym.base.errors import InputError
 from maintgym.files.header import rate_unit
-from maintgym.files.job_list.headings import setting_line
+from maintgym.files.job_list.headings import runners_up, setting_line
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import Column, Floats, Table
 from maintgym.files.units import SECONDS_IN, convert, unit_word
 from maintgym.files.words import key, words
 
 _TIMED = ("time", "piece_time", "setup")
+_PARTS = ("time", "run", "setup")
 _UNIT_HEADINGS = {"", "uom", "um", "me", "ze", "un", "eh", "einh"}
 _PIECES = re.compile(r"(?<=\d)\s*(pcs?|pieces?|ea|each|units?|st|stk|stck|stück|x)\.?\s*$", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 def settle_units(table: Table) -> None:
     """Find the units that stand in the middle of a heading, or in a column of their own."""
-    columns = list(table.columns)
     for role in filter(table.__contains__, _TIMED):
         column = table[role]
         said = sorted(
             words(re.sub(r"(?i)\bstd\.? ?(?=/|pro|je)", "hours ", column.title)) & SECONDS_IN.keys()
         )
         unit = rate_unit(column.title) or column.unit or (said[0] if len(said) == 1 else None)
-        columns[table.roles[role]] = replace(column, unit=unit)
+        table.replace_column(role, unit=unit)
         if unit is None and (beside := _unit_column(table, role)) is not None:
             table.roles = {**table.roles, f"{role}_unit": beside}
     if "quantity" in table:
         values = [_PIECES.sub("", v) if isinstance(v, str) else v for v in table["quantity"].values]
-        columns[table.roles["quantity"]] = replace(table["quantity"], values=values)
-    table.columns = columns
+        table.replace_column("quantity", values=values)
+
+
+def settle_thousands(table: Table) -> None:
+    """Beside whole numbers of pieces, `1,200` is twelve hundred, even if nothing shows the decimal mark."""
+    try:
+        table.numbers("quantity")
+    except InputError:
+        column = table["quantity"]
+        texts = set(np.array(table.texts("quantity"))[table.kept].tolist())
+        grouped = sorted(filter(_THOUSANDS.fullmatch, texts))
+        if not (plain := texts.difference(grouped, [""])) or not all(map(str.isdecimal, plain)):
+            raise
+        values = [
+            re.sub("[.,]", "", v) if cell_text(v) in grouped else v for v in map(cell_text, column.values)
+        ]
+        table.replace_column("quantity", values=values)
+        table.notes.append(f"In {column.title!r}, the mark in {grouped[0]!r} is taken for a thousands mark.")
 
 
 def _unit_column(table: Table, role: str) -> int | None:
@@ -94,9 +112,44 @@ def settle_work(table: Table, chosen: Mapping[str, str]) -> None:
         if _has_several(table) and "time" not in chosen and "total" not in words(table["time"].title):
             raise _piece_or_whole(table)
         table.leave_unused("quantity", settled=True)
+    if "time" in table and "setup" in table:
+        _keep_setups_out_of_times(table, chosen)
+    if "piece_time" in table and not table["piece_time"].unit:
+        _warn_of_clock_times(table)
     for role in _TIMED:
         if role not in table:
             table.leave_unused(f"{role}_unit", settled=True)
+
+
+def _keep_setups_out_of_times(table: Table, chosen: Mapping[str, str]) -> None:
+    """A total that is the run time plus the set-up would count the set-up twice."""
+    total = table["time"]
+    for index in () if "time" in chosen else runners_up(table, "time"):
+        trial = replace(table, roles={**table.roles, "run": index})
+        unit = unit_of(table, "time")
+        with suppress(InputError):
+            whole, run, setup = (np.nan_to_num(times_in(trial, role, unit))[table.kept] for role in _PARTS)
+            if setup.any() and (abs(whole - run - setup) <= 0.1 * setup + 1e-9 * whole).all():
+                table.leave_unused("time", settled=True)
+                table.roles = {**table.roles, "time": index}
+                return
+    if "setup" in words(total.title) and re.search(
+        r"(?i)\b(in[ck]l|with|mit|and|und|plus)|\+|&", total.title
+    ):
+        table.notes.append(
+            f"{total.title!r} seems to include the set-up, which {table['setup'].title!r} adds again; if so, "
+            'say setup = "" under [columns].'
+        )
+
+
+def _warn_of_clock_times(table: Table) -> None:
+    title = table["piece_time"].title
+    clock = next((text for text in table.texts("piece_time") if re.fullmatch(r"\d+:\d\d", text)), None)
+    if clock and not re.search(r"(?i)h:m", title):
+        table.notes.append(
+            f"In {title!r}, {clock} is taken for hours and minutes; for minutes and seconds, end the heading "
+            "with (mm:ss)."
+        )
 
 
 def _has_several(table: Table) -> bool:
