@@ -12,8 +12,6 @@ import numpy as np
 
 from maintgym.base.randomness import subkey
 from maintgym.engine.observer import Asked, Observer
-from maintgym.engine.paper_episodes import plan_of_actions
-from maintgym.envs.arguments import open_episodes
 from maintgym.evaluation.plan_sampled import plan_sampler
 from maintgym.evaluation.policy_sampled import Watcher
 from maintgym.model.problem import Problem, builds_plans
@@ -29,6 +27,9 @@ class Played(NamedTuple):
 def whole_episodes(
     problem: Problem, observer: Observer, key: np.uint64, reward: str = "sampled", states: bool = False
 ) -> Iterator[Played]:
+    # Imported here, so that valuing a solver's answer starts without the environments' kernels.
+    from maintgym.envs.arguments import open_episodes
+
     episodes = open_episodes(
         (problem,), machines=observer.machine_rows, reward=reward, belief=observer.belief
     )
@@ -58,6 +59,8 @@ def results_in_order(
 
     Where episodes build plans, it gives each plan's value, and else one random run of each.
     """
+    from maintgym.engine.paper_episodes import plan_of_actions
+
     played = islice(whole_episodes(problem, observer, key, "expected" if smooth else "sampled"), runs)
     if smooth or not builds_plans(problem):
         return np.array([episode.totals for episode in played])
