@@ -391,6 +391,69 @@ def a_file_for_each_month(fleet):
     }, ""
 
 
+@writer(WHOLE)
+def lives_in_two_lists(fleet):
+    failed = fleet["event"] == "failure"
+    lists = {"Failures (h)": fleet["life"][failed], "Suspensions (min)": 60 * fleet["life"][~failed]}
+    return {"log.csv": pd.DataFrame({name: ages.reset_index(drop=True) for name, ages in lists.items()})}, ""
+
+
+@writer(WHOLE)
+def lives_in_one_column_or_the_other(fleet):
+    failed = fleet["event"] == "failure"
+    ages = (fleet["life"].where(failed), fleet["life"].mask(failed))
+    return {"log.csv": table(fleet, "Failure time,Right censored time", *ages)}, "--unit hours"
+
+
+@writer(WHOLE)
+def failures_and_replacements_of_components(fleet):
+    rows = stops(fleet).assign(
+        when=lambda rows: BEGINNING + (60 * rows["meter"]).round() * HOUR / 60, part="A"
+    )
+    rows = pd.concat([rows, rows.assign(part="B", when=rows["when"] - HOUR)], ignore_index=True)
+    ends = fleet[fleet["event"] == "end"]
+    return {
+        "failures.csv": table(
+            rows[rows["event"] == "failure"], "date,machine,failure", "when", "machine", "part"
+        ),
+        "maint.csv": table(rows, "date,machine,Osa", "when", "machine", "part"),
+        "censored.csv": table(
+            ends, "date,machine", BEGINNING + (60 * ends["meter"]).round() * HOUR / 60, "machine"
+        ),
+    }, f"--repair renewal --where Osa=A --installed {BEGINNING.date()}"
+
+
+@writer(BETWEEN_STOPS)
+def stops_by_end_and_minutes(fleet):
+    rows = stops(fleet)
+    log = table(rows, "Machine,Completed,Downtime (min),Type", "machine", "up", minutes(rows), "event")
+    return {"log.csv": log}, ""
+
+
+@writer(BETWEEN_STOPS)
+def stops_under_merged_cells(fleet):
+    rows = stops(fleet).sort_index()
+    names = rows["machine"].mask(rows["machine"].duplicated())
+    return {"log.csv": table(rows, "Asset,Start,End,Type", names, "down", "up", "event")}, ""
+
+
+@writer(BETWEEN_STOPS)
+def stops_in_spanish(fleet):
+    rows = stops(fleet)
+    when = (rows["down"].dt.date, rows["down"].dt.time, rows["up"].dt.time)
+    return {"log.csv": table(rows, "Máquina,Fecha,Hora inicio,Hora fin,Tipo", "machine", *when, "event")}, ""
+
+
+@writer(BETWEEN_STOPS)
+def a_row_for_each_start_and_each_end(fleet):
+    rows = stops(fleet)
+    halves = [
+        table(rows, "Machine,Timestamp,Event", "machine", when, said(rows, f"Breakdown {word}", f"PM {word}"))
+        for when, word in (("down", "start"), ("up", "end"))
+    ]
+    return {"log.csv": pd.concat(halves)}, ""
+
+
 def write_tables(folder, tables):
     for name, contents in tables.items():
         if isinstance(contents, dict):

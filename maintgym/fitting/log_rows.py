@@ -27,7 +27,10 @@ def group_column(table: Table, role: str) -> tuple[Indices, list[str]]:
         return np.zeros(len(table.rows), dtype=np.intp), ["all jobs"]
     codes, names = table.groups(role)
     if (blank := (codes < 0) & table.kept).sum() > 0.4 * table.kept.sum():
-        fault = f"is one of many; fill every row (merged cells fill only the first), or say --column {role}="
+        fault = (
+            "is one of many; fill every row (merged cells fill only the first), "
+            f"or say --column {role}= if all are of one {role}"
+        )
         raise table.error(int(blank.argmax()), role, fault)
     table.require(codes >= 0, role, "a name")
     return codes.clip(0), names

@@ -25,8 +25,9 @@ def doubt_of_order(log: TimeLog, series: Series, chain: Chain) -> str | None:
         return None
     states = expect(chain, series).passed.smoothed.argmax(axis=1)
     changes = np.flatnonzero((np.diff(states, prepend=states[0]) != 0) & ~log.first)
-    for column in log.table.unused():
-        if _changes_with_blocks(column.codes[log.index], log.machine, changes):
+    for column in [*log.table.unused(), *_planned_parts(log)]:
+        edges = _edges_of_blocks(column.codes[log.index], log.machine)
+        if len(edges) and len(changes) and (_lie_at(changes, edges) or _differ_by_block(series, edges)):
             return (
                 f"The table is sorted by {column.title!r}, and the speed changes just where that does, "
                 f"so {_NOT_IN_ORDER}"
@@ -40,6 +41,12 @@ def about_labels(log: TimeLog, found: Expectation) -> Iterator[str]:
     """Unused columns that explain the conditions, name machines, or could put the rows in order."""
     table, states = log.table, found.passed.smoothed.argmax(axis=1)
     names = looks_like_names(table)
+    for column in _planned_parts(log) if found.chain.states > 1 else ():
+        if _explains(column, log.index, states):
+            yield (
+                f"The conditions go with {column.title!r}, so they may be errors in the planned times, "
+                "and no wear. To fit a time for each part, say --column nominal= (with no name)."
+            )
     for column in names if found.chain.states > 1 else ():
         if _explains(column, log.index, states):
             yield (
@@ -86,12 +93,29 @@ def _is_sorted_by_time_taken(log: TimeLog, series: Series) -> bool:
     return False
 
 
-def _changes_with_blocks(labels: Indices, machine: Indices, changes: Indices) -> bool:
-    """Whether each label fills one block of a machine's rows, and the condition changes at their edges."""
+def _planned_parts(log: TimeLog) -> list[Column]:
+    """The column of parts, unless a time is fitted for each, which would take up their differences."""
+    return [log.table["part"]] if "part" in log.table and log.nominal is not None else []
+
+
+def _edges_of_blocks(labels: Indices, machine: Indices) -> Indices:
+    """Where the label changes, if each fills one block of a machine's rows."""
     labels = joint_groups(machine, labels)
     edges = np.flatnonzero(np.diff(labels)) + 1
-    if not len(changes) or len(edges) != labels.max() or not 0 < len(edges) < len(labels) / 10:
-        return False
+    return edges if len(edges) == labels.max() and len(edges) < len(labels) / 10 else edges[:0]
+
+
+def _differ_by_block(series: Series, edges: Indices) -> bool:
+    """Whether a few blocks account for most of the spread. Fatigue can then take the place of some steps."""
+    times, block = (
+        series.log_time[series.measured],
+        np.searchsorted(edges, np.flatnonzero(series.measured), "right"),
+    )
+    means = np.bincount(block, times) / np.bincount(block).clip(1)
+    return bool(len(edges) < 10 and np.var(times - means[block]) < 0.2 * np.var(times))
+
+
+def _lie_at(changes: Indices, edges: Indices) -> bool:
     return bool(np.isin(changes, np.r_[edges - 1, edges, edges + 1]).mean() >= 0.8)
 
 

@@ -21,10 +21,10 @@ TIME_LOG = Layout(
         "observed, observed time, measured; duration, processing time, run time, elapsed, elapsed time, "
         "cycle time, time taken, minutes, hours, seconds",
         "start": "start time, start timestamp, started, started at, begin, begin time, actual start, "
-        "[actual] start date time; start date, from",
+        "[actual] start date time; start date, from, start hours",
         "end": "end time, end timestamp, ended, ended at, finish, finish time, finished, finished at, stop, "
         "stop time, complete timestamp, completed at, completion time, actual end, actual finish, "
-        "[actual] end date time; end date, until",
+        "[actual] end date time; end date, until, end hours",
         "date": "timestamp, datetime, production date, work date; start date",
         "end_day": "; end date",
         **dict.fromkeys(DATE_PARTS[:3], ""),

@@ -10,6 +10,7 @@ import numpy as np
 from maintgym.base.errors import InputError, some, suggest
 from maintgym.base.progress import Progress, silent
 from maintgym.files.read_table import ReadOptions
+from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
 from maintgym.fitting.lifetime.cautions import about_choice, about_stops
 from maintgym.fitting.lifetime.choose_family import Choice, choose_family
@@ -169,7 +170,10 @@ def fit_lifetime(
         log, sheet, ReadOptions(columns or {}, where or {}, None, dates, decimal, encoding), options
     )
     spells = read.spells.merged()
-    choice = choose_family(spells, family, name_of(sources), progress)
+    try:
+        choice = choose_family(spells, family, name_of(sources), progress)
+    except InputError as error:  # the cause is often a column in the wrong role
+        raise InputError(f"{error}. {account_line(sources[0].table.account())}") from None
     warnings = [*about_stops(read), *about_choice(choice, spells)]
     fit = LifetimeFit(
         **_estimates(choice, spells),

@@ -94,3 +94,14 @@ def test_each_machine_gets_the_fit_that_it_would_alone():
         assert fleet.each["B"].machine() == alone.machine(name="B")
         assert fleet.each["C"].slowdown == fleet.slowdown
         assert warns(fleet, "'C' ran too few jobs")
+
+
+def test_errors_in_the_parts_planned_times_make_no_conditions():
+    rng = np.random.default_rng(0)
+    part = np.repeat(rng.integers(3, size=60), 8)
+    actual = 30 * np.array([1, 1.15, 1.3])[part] * rng.lognormal(0, 0.03, len(part))
+    log = pd.DataFrame({"part": part, "planned": 30, "actual": actual})
+    fit = fit_condition(log.sort_values("part", kind="stable"))
+    assert (fit.states, warns(fit, "sorted by 'part'")) == (1, True)
+    assert warns(fit_condition(log), "--column nominal= ")
+    assert fit_condition(log, columns={"nominal": ""}).states == 1

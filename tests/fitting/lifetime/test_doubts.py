@@ -15,6 +15,8 @@ BETWEEN = STOPS[STOPS["machine"].duplicated()]
 LINES = STOPS["machine"].map({"P-1": 1, "P-2": 1, "P-3": 2, "P-4": 2})
 STATIONS = STOPS["machine"].map({"P-1": "Filler", "P-2": "Capper", "P-3": "Filler", "P-4": "Capper"})
 RENEWAL = "--repair renewal"
+CANCELLED = STOPS[:9].assign(down=STOPS["down"] + 20 * HOUR, up=STOPS["up"] + 20 * HOUR, status="Cancelled")
+ORDERS = pd.concat([STOPS.assign(status="Closed"), CANCELLED], ignore_index=True)
 
 
 def estimates(fit):
@@ -111,6 +113,70 @@ DOUBTS = {
         "--unit hours",
         BETWEEN,
     ),
+    "durations under another heading": (
+        table(STOPS, "Machine,Date,Lost,Type", "machine", "down", "length", "event"),
+        f"{RENEWAL} --unit hours",
+        "--column duration=Lost",
+        BETWEEN,
+    ),
+    "a line taken for the machine": (
+        table(STOPS, "Line,Kone,Start,End,Type", LINES, "machine", "down", "up", "event"),
+        "",
+        "--column machine=Kone",
+        BETWEEN,
+    ),
+    "orders that were raised long before": (
+        table(
+            STOPS,
+            "Asset,Created,Started,Finished,Type",
+            "machine",
+            STOPS["down"] - 20 * HOUR,
+            "down",
+            "up",
+            "event",
+        ),
+        "",
+        "--column start=Started",
+        BETWEEN,
+    ),
+    "cancelled orders": (
+        table(ORDERS, "Asset,Start,End,Type,Status", "machine", "down", "up", "event", "status"),
+        "",
+        '--where "Status!=Cancelled"',
+        BETWEEN,
+    ),
+    "the two dates of each unit's life": (
+        table(FLEET, "Serial,Start,End,Type", FLEET.index, "began", "down", "event"),
+        "",
+        "--column installed=Start --column removed=End",
+        FLEET,
+    ),
+    "the age of something else": (
+        table(FLEET, "Age,Hours,Type", 30 + FLEET.index % 7, "life", "event"),
+        "",
+        "--column time=Hours",
+        FLEET,
+    ),
+    "survivors that are only remarked on": (
+        table(FLEET, "Hours,Remarks", "life", said(FLEET, "", "still running", "still running")),
+        "",
+        "--column event=Remarks",
+        FLEET,
+    ),
+    "stretches of a history": (
+        table(
+            FLEET,
+            "id,age,t0,t1,event",
+            "machine",
+            50,
+            FLEET.groupby("machine")["meter"].shift(fill_value=0),
+            "meter",
+            "event",
+        ),
+        RENEWAL,
+        "--column entry=t0 --column time=t1",
+        FLEET,
+    ),
 }
 COMPLETED = {
     "a flag of failure under another heading": "--failure 1 --column event=delta",
@@ -130,10 +196,94 @@ def test_the_hint_leads_to_the_right_fit(cli, tmp_path, case):
     assert [fit["shape"], fit["scale"], fit["failures"]] == of_lives(lives)
 
 
-@pytest.mark.parametrize("headings", ["Off,On", "Date Out,Date In", "t0,t1", "Trip time,Return to service"])
+@pytest.mark.parametrize(
+    "headings", ["Off,On", "Date Out,Date In", "t0,t1", "Trip time,Return to service", "Start,Loppu"]
+)
 def test_a_stops_two_moments_are_found_under_any_headings(headings):
     fit = fit_lifetime(table(STOPS, f"Machine,{headings},Type", "machine", "down", "up", "event"))
     assert [fit.shape, fit.scale, fit.failures] == of_lives(BETWEEN)
+
+
+def test_pms_that_no_row_ends_take_no_time():
+    failures, pms = (STOPS[STOPS["event"] == event] for event in ("failure", "PM"))
+    parts = ((failures, "down", "failure"), (failures, "up", "repair complete"), (pms, "down", "PM"))
+    log = pd.concat(
+        table(rows, "Machine,Date", "machine", when).assign(Event=word) for rows, when, word in parts
+    )
+    fit = fit_lifetime(log)
+    pm_before = STOPS["length"].where(STOPS["event"] == "PM", 0).groupby(STOPS["machine"]).shift()
+    assert [fit.shape, fit.scale, fit.failures] == of_lives(BETWEEN.assign(life=STOPS["life"] + pm_before))
+    assert fit.pm_time is None
+
+
+@pytest.mark.parametrize("has_flag", [True, False])
+def test_a_counter_that_is_read_on_each_cycle(has_flag):
+    lives = (FLEET if has_flag else FLEET.assign(event="failure")).assign(life=FLEET["life"] // 10 + 1)
+    rows = lives.loc[lives.index.repeat(lives["life"])]
+    wear = rows.groupby(level=0).cumcount().to_numpy() + 1
+    log = pd.DataFrame({"Tool wear [min]": wear, "s1": np.sin(wear)})
+    if has_flag:
+        log["Machine failure"] = np.where((wear == rows["life"]) & (rows["event"] == "failure"), "yes", "no")
+    fit = fit_lifetime(log)
+    assert [fit.shape, fit.scale, fit.failures] == of_lives(lives)
+    with pytest.raises(InputError, match="leave out --repair"):
+        fit_lifetime(log, repair="minimal")
+    assert not warns(fit_lifetime(log, columns={"entry": ""}), "counter")
+    assert not warns(fit_lifetime(log.assign(Serial=range(len(log)))), "counter")
+
+
+def test_faults_whose_names_have_start_and_end_are_failures():
+    faults = said(STOPS, "Start failure", "PM").mask(
+        (STOPS.index % 3 == 0) & (STOPS["event"] != "PM"), "Drive end failure"
+    )
+    fit = fit_lifetime(table(STOPS, "Machine,Start,End,Type", "machine", "down", "up", faults))
+    assert [fit.shape, fit.scale, fit.failures] == of_lives(BETWEEN)
+
+
+def test_what_one_look_at_each_unit_found():
+    ages, cracked = np.repeat([5, 10, 15, 20], 2), [True, False] * 4
+    log = pd.DataFrame(
+        {"Age": ages, "Result": np.where(cracked, "cracked", "ok"), "n": [2, 28, 6, 24, 11, 19, 17, 13]}
+    )
+    right = estimates(fit_lifetime(log.assign(Result=np.where(cracked, "left", "right"))))
+    assert warns(fit_lifetime(log), "--column upper=Age")
+    for fit in (
+        fit_lifetime(log, columns={"upper": "Age"}),
+        fit_lifetime(log.rename(columns={"Age": "Inspection age"})),
+    ):
+        assert [fit.shape, fit.scale, fit.failures] == right
+
+
+def test_counted_intervals_from_start_to_end():
+    log = pd.DataFrame(
+        {"Start": ["*", 100, 200, 300], "End": [100, 200, 300, "*"], "Frequency": [6, 14, 17, 9]}
+    )
+    fit = fit_lifetime(log)
+    assert [fit.shape, fit.scale, fit.failures] == estimates(
+        fit_lifetime(log.set_axis(["lower", "upper", "count"], axis=1))
+    )
+
+
+def test_named_dates_come_before_a_column_of_ages():
+    log = table(FLEET, "In,Out,Age,Type", "began", "down", 30 + FLEET.index, "event")
+    fit = fit_lifetime(log, columns={"installed": "In", "removed": "Out"})
+    assert [fit.shape, fit.scale, fit.failures] == of_lives(FLEET)
+
+
+def test_counts_under_other_headings():
+    log = table(FLEET, "Hours,Type,Lkm", "life", "event", 1 + FLEET.index % 3)
+    assert warns(fit_lifetime(log), "--column count=Lkm")
+    for heading in ("Units", "Stück"):
+        assert (
+            fit_lifetime(log.rename(columns={"Lkm": heading})).failures
+            == log["Lkm"][log["Type"] == "failure"].sum()
+        )
+
+
+def test_a_long_silence_before_until_is_pointed_out():
+    log = table(STOPS, "Machine,Start,End,Type", "machine", "down", "up", "event")
+    assert warns(fit_lifetime(log, until="2024-01-01"), "correct --until")
+    assert not warns(fit_lifetime(log, until=END), "correct --until")
 
 
 def test_one_end_of_intervals_alone_is_pointed_out():
@@ -249,6 +399,7 @@ DATED = table(STOPS, "machine,date,event", "machine", "down", "event")
         (table(FLEET, "hours", "life"), {"each": True}, "--column machine=NAME"),
         ([table(FLEET, "hours,event", "life", "event"), DATED], {}, "fit them apart"),
         ([DATED.drop(columns="event")] * 2, {"repair": "renewal"}, "--failure .* or --pm"),
+        (pd.DataFrame({"Age": [5, 5, 5], "Kesto": [3.5, 9.1, 7.2]}), {}, "time = 'Age'. Not used: 'Kesto'"),
         ([], {}, "at least one"),
     ],
 )

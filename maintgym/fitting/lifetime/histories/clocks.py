@@ -8,7 +8,7 @@ from maintgym.base.errors import InputError
 from maintgym.files.table import Floats, Times
 from maintgym.fitting.lifetime.histories.timeline import Clock
 from maintgym.fitting.lifetime.tables.beside_dates import MOMENT_ROLES, is_dated
-from maintgym.fitting.lifetime.tables.measures import amounts, rate
+from maintgym.fitting.lifetime.tables.measures import amounts, converted, rate
 from maintgym.fitting.lifetime.tables.reading import HOUR
 from maintgym.fitting.lifetime.tables.sources import LogOptions, Source, name_of
 from maintgym.fitting.moments import start_and_end
@@ -35,6 +35,10 @@ def times_of(source: Source, options: LogOptions) -> tuple[Floats, Times, Clock 
         table.require(reading.values >= 0, meter, "a running time from 0 up, or a date")
         source.order = None if start is None or meter != "gap" else np.argsort(start.values, kind="stable")
         return reading.values, length, Clock(reading.unit, False, False)
+    if start is None and end is not None and end.dated and "duration" in table:
+        began = end.values - np.nan_to_num(converted(length, "seconds", table.name).values)
+        table.require(np.isfinite(began), "end", "a date")
+        start = end._replace(values=began)
     if start is None:
         return np.zeros(len(table.rows)), length, None
     if start.dated:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from maintgym.base.errors import InputError
+from maintgym.base.errors import InputError, some
 from maintgym.files.table import Floats, Indices, Mask
 from maintgym.fitting.lifetime.histories.assemble import timeline_of
 from maintgym.fitting.lifetime.histories.sequences import check_meter, settled_kinds
 from maintgym.fitting.lifetime.histories.stops import time_up
-from maintgym.fitting.lifetime.histories.timeline import Clock, Events, firsts, lasts, skip_rows
+from maintgym.fitting.lifetime.histories.timeline import ADDED, Clock, Events, firsts, lasts, skip_rows
 from maintgym.fitting.lifetime.spells import Spells, joined
 from maintgym.fitting.lifetime.tables.event_words import END, FAILURE, NEW, OTHER, PM, RUNNING, SOUND, START
 from maintgym.fitting.lifetime.tables.reading import Reading
@@ -46,7 +46,8 @@ def read_histories(sources: Sequence[Source], options: LogOptions) -> Reading:
     unplaced = np.isnan(age) & ~np.isin(events.kind, (NEW, START, PM)) & ~(renews & (events.length > 0))
     skip_rows(sources, events.row[unplaced], "the machine's age is unknown before its first start or renewal")
     skip_rows(sources, events.row[failed & (age == 0)], "a failure at age 0")
-    notes += _doubts(events, entry, age, clock, options)
+    notes += _doubts(events, entry, age, clock)
+    notes += _about_silence(events, timeline.names)
 
     used = ~np.isin(events.kind, (NEW, START)) & (age > 0)
     spells = Spells(entry, age, age, failed, np.ones(len(age)))
@@ -138,7 +139,7 @@ def _no_known_age(sources: Sequence[Source], events: Events, clock: Clock, optio
     return InputError(f"{name_of(sources)} does not show how old a machine was at any failure; {mend}")
 
 
-def _doubts(events: Events, entry: Floats, age: Floats, clock: Clock, options: LogOptions) -> list[str]:
+def _doubts(events: Events, entry: Floats, age: Floats, clock: Clock) -> list[str]:
     notes, failed, last = [], events.kind == FAILURE, lasts(events.machine)
     if repeats := int((failed & (age == entry) & (age > 0) & (np.roll(events.kind, 1) == FAILURE)).sum()):
         notes.append(
@@ -155,3 +156,18 @@ def _doubts(events: Events, entry: Floats, age: Floats, clock: Clock, options: L
             f"and are taken to end at their last event.{mend}"
         )
     return notes
+
+
+def _about_silence(events: Events, names: Sequence[str]) -> list[str]:
+    """A machine that was retired, or a log that stops before `--until`, would pass for a very long life."""
+    quiet = np.where(firsts(events.machine), 0.0, np.diff(events.time, prepend=0))
+    is_added_end = (events.kind == END) & (events.row == ADDED)
+    usual = quiet[~is_added_end & (quiet > 0)]
+    if len(usual) < 20 or not (silent := is_added_end & (quiet > 3 * usual.max())).any():
+        return []
+    listed = some([names[machine] for machine in events.machine[silent]])
+    return [
+        f"Before --until, the log has no event of {listed} for far longer than ever before. "
+        "That counts as time up: if the log ends earlier, correct --until, and if a machine was retired, "
+        "give it an 'end' row."
+    ]

@@ -16,6 +16,7 @@ from maintgym.fitting.lifetime.histories.timeline import (
     lasts,
     place_of,
 )
+from maintgym.fitting.lifetime.lives.wear_counter import are_counter_readings
 from maintgym.fitting.lifetime.tables.beside_dates import machine_codes, share_falling
 from maintgym.fitting.lifetime.tables.event_words import (
     BETWEEN,
@@ -41,6 +42,11 @@ def check_meter(sources: Sequence[Source], timeline: Timeline) -> None:
         table = source.table
         if "time" not in table:
             continue
+        if "machine" not in table and are_counter_readings(source):
+            raise InputError(
+                f"{table.name}: {table['time'].title!r} is a counter that starts again and again, "
+                "and so gives the age itself; leave out --repair"
+            )
         machine, time = machine_codes(table)[table.kept], table.durations("time").values[table.kept]
         falling, title = (
             share_falling(time, joint_groups(machine, source.events[table.kept])),

@@ -25,9 +25,7 @@ def time_up(sources: Sequence[Source], timeline: Timeline) -> tuple[Events, Stop
     if clock.dated:
         _note_calendar_doubts(events, notes)
     if clock.runs_in_stops and not np.any(events.length != 0) and _are_changes_of_state(events):
-        notes.append("Each row is taken as a change of state, which lasts until the machine's next row.")
-        events = events._replace(length=np.where(lasts(events.machine), 0.0, np.diff(events.time, append=0)))
-        events.length[np.isin(events.kind, (NEW, START, END))] = 0.0
+        events = events._replace(length=_lengths_of_states(events, notes))
     is_timed = np.isin(events.kind, (FAILURE, PM)) & (events.length > 0)
     if not clock.runs_in_stops or not np.any(events.length != 0):
         timed = events.take(is_timed)
@@ -42,6 +40,7 @@ def time_up(sources: Sequence[Source], timeline: Timeline) -> tuple[Events, Stop
         until = np.minimum(until, _latest_before(events, run_ends))
     up = (until - _latest_before(events, end)).clip(0).round(7)
     if not has_runs:
+        _check_machines_come_again(sources[0], events)
         _check_mostly_up(sources, events, end, up)
     goes_on, stops = _whole_stops(timeline._replace(events=events), end, up, notes)
     # A machine's running clock begins at its first event, unless the log's own clock began at 0.
@@ -92,6 +91,22 @@ def _are_changes_of_state(events: Events) -> bool:
     return bool(resumed >= 2 and (is_sampled or (changes == FAILURE).sum() > 0.8 * (kind == FAILURE).sum()))
 
 
+def _lengths_of_states(events: Events, notes: list[str]) -> Floats:
+    """A state lasts until the next row. But a log may close its failures, and not its PMs."""
+    is_last = lasts(events.machine)
+    lengths, following = np.where(is_last, 0.0, np.diff(events.time, append=0)), np.roll(events.kind, -1)
+    lengths[np.isin(events.kind, (NEW, START, END))] = 0.0
+    note = "Each row is taken as a change of state, which lasts until the machine's next row."
+    for kind, name in ((PM, "PMs"), (OTHER, "Other events")):
+        after = following[(events.kind == kind) & ~is_last]
+        if (after == FAILURE).sum() > (after == RUNNING).sum():
+            # The machine then runs on after them, beyond the end of its last run.
+            lengths[np.isin(events.kind, (kind, RUNNING, SOUND))] = 0.0
+            note += f" {name} have no row that ends them, and take no time."
+    notes.append(note)
+    return lengths
+
+
 def _with_usual_lengths(events: Events, notes: list[str]) -> Floats:
     """A stop without an end still interrupts a life. Only the last of a machine may be going on."""
     lengths, unknown = events.length.copy(), np.isnan(events.length)
@@ -106,6 +121,28 @@ def _with_usual_lengths(events: Events, notes: list[str]) -> Floats:
             "kind."
         )
     return lengths
+
+
+def _check_machines_come_again(source: Source, events: Events) -> None:
+    """Two dates for each of many units are the ends of its life, rather than of a stop."""
+    table, roles = source.table, source.roles
+    first = next((role for role in ("start", "date") if roles.kind(role) is Kind.DATES), None)
+    if not first or roles.kind("end") is not Kind.DATES or (events.kind == NEW).any():
+        return
+    rows = np.bincount(events.machine[events.row >= 0])
+    if (
+        (rows == 1).sum() < max(5, 0.8 * np.count_nonzero(rows))
+        or roles.is_chosen(first)
+        or roles.said(first) & _DOWN
+    ):
+        return
+    began, ended = table[first].title, table["end"].title
+    raise InputError(
+        f"{table.name}: most machines have one row only, which shows no time between stops. If each ran from "
+        f"one date to the other, say --column {as_option('installed', began)} --column "
+        f"{as_option('removed', ended)}; if the rows are stops after all, "
+        f"say --column {as_option('start', began)}"
+    )
 
 
 def _check_mostly_up(sources: Sequence[Source], events: Events, end: Floats, up: Floats) -> None:
@@ -128,6 +165,7 @@ def _check_mostly_up(sources: Sequence[Source], events: Events, end: Floats, up:
             pairs = [
                 ("was watched from one age to the other", "entry", "time"),
                 ("failed between them", "lower", "upper"),
+                ("was new at the first", "installed", "removed"),
             ]
         mends = [
             f"if a unit {what}, say --column {as_option(one, table['start'].title)} "

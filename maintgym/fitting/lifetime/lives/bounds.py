@@ -41,6 +41,8 @@ def bounds_of(source: Source, options: LogOptions) -> Bounds:
                 "for machines' histories, say --repair minimal or --repair renewal"
             )
     entry = moment_option("since", options, None, dated=False) or 0.0
+    if "censored_time" in table:
+        return _two_lists(table, options.unit)._replace(entry=entry)
     if "upper" not in table:
         return _written_bounds(table, options.unit)._replace(entry=entry)
     upper = amounts(table, "upper", options.unit)
@@ -58,6 +60,25 @@ def _between(table: Table, lower: Floats, upper: Floats, unit: str | None) -> Bo
         lower = np.where(_matching(table, "lower", _OPEN_START), 0, lower)
         table.require((lower >= 0) & (is_open | (lower <= upper)), "lower", "an age from 0 to the upper one")
     return Bounds(lower, np.where(is_open, np.inf, upper), unit)
+
+
+def _two_lists(table: Table, unit: str | None) -> Bounds:
+    """A row's failure, or its survivor if it has no failure."""
+    failed = amounts(table, "time", unit)
+    survived = survivors_beside(table, failed.unit)
+    is_open = _matching(table, "time", _OPEN_START)
+    table.require(is_open | (failed.values > 0), "time", "an age above 0")
+    table.require(
+        _matching(table, "censored_time", _OPEN_START) | (survived > 0), "censored_time", "an age above 0"
+    )
+    return Bounds(
+        np.where(is_open, survived, failed.values), np.where(is_open, np.inf, failed.values), failed.unit
+    )
+
+
+def survivors_beside(table: Table, unit: str | None) -> Floats:
+    """The ages in a list of survivors that stands beside the list of failures."""
+    return converted(amounts(table, "censored_time", unit), unit, f"{table.name}: a survivor's age").values
 
 
 def _matching(table: Table, role: str, pattern: re.Pattern[str]) -> Mask:

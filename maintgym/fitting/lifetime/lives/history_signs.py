@@ -22,7 +22,9 @@ _MEND = "--repair minimal if a repair keeps the age, or --repair renewal if it m
 def doubt_lives(sources: Sequence[Source], ages: Sequence[Floats], machine: Indices) -> None:
     """Refuse what is surely a history, and warn of what may be one."""
     table, roles = sources[0].table, sources[0].roles
-    if not all("time" in s.table and "entry" not in s.table for s in sources) or "failures" in table:
+    if not all("time" in s.table and "entry" not in s.table for s in sources) or roles.has(
+        "failures", "censored_time"
+    ):
         return
     if "machine" not in table:
         machine = np.full(len(machine), -1)

@@ -33,16 +33,30 @@ def counted_spells(table: Table, spells: Spells) -> tuple[Spells, Indices]:
             "units were inspected again and again, give each interval as lower and upper ages."
         )
     elif "time" in table and not spells.inspected.any():
-        table.notes.append(
-            f"The failures are taken to have come at exactly their {table['time'].title!r}; if an inspection "
-            f"found them then, say --column {as_option('upper', table['time'].title)}."
-        )
+        _note_exact_ages(table)
     if "survivors" not in table and "inspected" not in table and spells.failed[table.kept].all():
         table.notes.append("No column counts units that had not failed, so all are taken to have failed.")
     ended = spells._replace(sound=spells.age, failed=np.zeros(len(failures), dtype=bool), copies=survivors)
     both = joined([spells._replace(copies=failures), ended])
     rows = np.flatnonzero(np.tile(table.kept, 2) & (both.copies > 0))
     return both.take(rows), rows % len(failures)
+
+
+def note_shared_ages(table: Table, spells: Spells) -> None:
+    """Failures at just the few ages at which other units were seen working were probably found, not seen."""
+    if "time" not in table or spells.inspected.any():
+        return
+    ages = np.unique(spells.age[spells.failed])
+    if 3 <= len(ages) <= 20 and np.isin(ages, spells.age[~spells.failed]).mean() >= 0.8:
+        _note_exact_ages(table)
+
+
+def _note_exact_ages(table: Table) -> None:
+    title = table["time"].title
+    table.notes.append(
+        f"The failures are taken to have come at exactly their {title!r}; if an inspection "
+        f"found them then, say --column {as_option('upper', title)}."
+    )
 
 
 def are_checks_of_units(source: Source, spells: Spells, machine: Indices) -> bool:

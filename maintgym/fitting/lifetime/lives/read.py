@@ -5,10 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from maintgym.base.errors import some
-from maintgym.files.table import Indices, Table, Times
-from maintgym.fitting.lifetime.lives.bounds import Bounds, bounds_of
+from maintgym.files.table import Floats, Indices, Table, Times
+from maintgym.fitting.lifetime.lives.bounds import Bounds, bounds_of, survivors_beside
 from maintgym.fitting.lifetime.lives.history_signs import doubt_lives
-from maintgym.fitting.lifetime.lives.inspections import are_checks_of_units, counted_spells, last_checks
+from maintgym.fitting.lifetime.lives.inspections import (
+    are_checks_of_units,
+    counted_spells,
+    last_checks,
+    note_shared_ages,
+)
+from maintgym.fitting.lifetime.lives.wear_counter import are_counter_readings, counter_spells
 from maintgym.fitting.lifetime.spells import Spells, joined
 from maintgym.fitting.lifetime.tables.beside_dates import says_life
 from maintgym.fitting.lifetime.tables.event_words import BETWEEN, FAILURES, FOUND, NEW, PM, START, UNKNOWN
@@ -31,7 +37,7 @@ def read_lives(sources: Sequence[Source], options: LogOptions) -> Reading:
         owners.append(own[rows])
     spells = joined(parts)
     layout = "inspections" if spells.inspected.any() else "lives"
-    if options.repair is None and layout == "lives":
+    if options.repair is None and layout == "lives" and not are_counter_readings(sources[0]):
         doubt_lives(sources, [found.sound for found in bounds], machine)
     stops = _stops(sources, machines, options)
     owner = np.concatenate(owners)
@@ -71,15 +77,24 @@ def _spells(source: Source, bounds: Bounds, options: LogOptions, machine: Indice
     if "count" in table:
         table.require(np.isfinite(spells.copies), "count", "a whole number")
         table.skip(spells.copies == 0, "a count of 0")
-    if (
-        "time" in table
-        and not source.are_gaps
-        and not says_life(source.roles)
-        and are_checks_of_units(source, spells, machine)
-    ):
-        return last_checks(table, spells, machine)
+    if "censored_time" in table:
+        return _with_second_list(table, spells, survivors_beside(table, bounds.unit))
+    if "time" in table and not source.are_gaps and not says_life(source.roles):
+        if are_checks_of_units(source, spells, machine):
+            return last_checks(table, spells, machine)
+        if are_counter_readings(source):
+            return counter_spells(source, spells)
     rows = np.flatnonzero(table.kept)
+    note_shared_ages(table, spells.take(rows))
     return spells.take(rows), rows
+
+
+def _with_second_list(table: Table, spells: Spells, survived: Floats) -> tuple[Spells, Indices]:
+    """A row of two lists may hold a failure and a survivor."""
+    rows = np.flatnonzero(table.kept)
+    both = rows[(spells.failed & (survived > spells.entry))[rows]]
+    survivors = spells._replace(sound=survived, age=survived, failed=np.zeros(len(survived), dtype=bool))
+    return joined([spells.take(rows), survivors.take(both)]), np.r_[rows, both]
 
 
 def _stops(sources: Sequence[Source], machines: Sequence[Indices], options: LogOptions) -> Stops:

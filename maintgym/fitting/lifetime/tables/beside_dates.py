@@ -23,7 +23,7 @@ _STOPS_FILL, _LIVES_FILL = 0.25, 0.75
 
 
 def is_dated(roles: Roles) -> bool:
-    return {*DATE_PARTS[:3]} <= roles.taken.keys() or Kind.DATES in (roles.kind("start"), roles.kind("date"))
+    return {*DATE_PARTS[:3]} <= roles.taken.keys() or Kind.DATES in map(roles.kind, ("start", "date", "end"))
 
 
 def says_life(roles: Roles) -> bool:

@@ -104,6 +104,7 @@ def _spell_out_clocks(roles: Roles) -> None:
     for index, column in enumerate(table.columns):
         said, is_hour = said_by(column.title), key(column.title) in TIME_OF_DAY["hour"].split()
         is_time = is_hour or (said <= _MOMENT_WORDS | {"clock"} and said & (_OF_A_STOP | {"time"}))
+        is_time = is_time or key(column.title) in ("hhmm", "hhmmss")
         if roles.kinds[index] is Kind.NUMBERS and is_time and (clocks := as_clocks(column, hours=is_hour)):
             roles.respell(index, clocks, Kind.CLOCKS)
 
@@ -122,6 +123,9 @@ def _pair_dates(roles: Roles) -> None:
     """Under whatever headings, two moments of which one always follows soon are a stop's start and end."""
     table, free = roles.table, roles.free([Kind.DATES])
     known = [role for role in ("start", "date", "end") if roles.kind(role) is Kind.DATES]
+    is_start_settled = known == ["start", "date"] and not free and _may_be_an_end(roles, "date")
+    if is_start_settled:
+        known, free = ["start"], [roles.taken["date"]]
     if (
         len(known) != 1
         or len(free) != 1
@@ -133,7 +137,7 @@ def _pair_dates(roles: Roles) -> None:
         return
     pair = [roles.taken[known[0]], free[0]]
     times = sampled_moments([table.columns[index] for index in pair])
-    if np.nansum(np.sign(times[1] - times[0])) < 0:
+    if np.nansum(np.sign(times[1] - times[0])) < 0 and not is_start_settled:
         pair, times = pair[::-1], times[::-1]
     spans = (times[1] - times[0])[np.isfinite(times).all(axis=0)]
     if (
@@ -145,6 +149,10 @@ def _pair_dates(roles: Roles) -> None:
     roles.drop(known[0])
     roles.taken.update(start=pair[0], end=pair[1])
     roles.is_end_guessed = True
+
+
+def _may_be_an_end(roles: Roles, role: str) -> bool:
+    return not roles.is_chosen(role) and has_times_of_day(roles.table[role])
 
 
 def _join_clocks(roles: Roles) -> None:

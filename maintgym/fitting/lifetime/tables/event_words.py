@@ -32,8 +32,8 @@ _PLAIN = _spellings(
         "preventive replacement, planned, planned maintenance, scheduled, scheduled maintenance, "
         "service, overhaul",
         SOUND: "ok, good, sound, pass, passed, intact, working, survived, survivor, alive, unfailed, "
-        "not failed, no failure, no fault, no fault found, no crack, not cracked, uncracked, none, io, "
-        "in ordnung, intakt, kein ausfall, nicht ausgefallen",
+        "not failed, did not fail, no failure, no fault, no fault found, no crack, not cracked, "
+        "uncracked, none, io, in ordnung, intakt, kein ausfall, nicht ausgefallen",
         RUNNING: "running, still running, in service, in use, up, run, operating, operational, production, "
         "producing, normal, restored, restart, restarted, resumed, back in service, läuft, läuft noch, "
         "in betrieb, produktion, en service, en marche, en servicio, operando",
@@ -47,11 +47,11 @@ _PLAIN = _spellings(
 _FURTHER = _spellings(
     {
         FAILURE: "down, trip, tripped, exact, uncensored, died, cracked, crack, worn out, defect, defective, "
-        "worn, fractured, emergency, reactive, bd, defekt, kaputt, ausgefallen, nio, ungeplant, korrektiv, "
-        "correctif, "
-        "corrective, correctivo, corretiva, correttiva, correctief, défaillant, défaillance, fallo, storing",
-        PM: "ppm, overhauled, serviced, revision, überholung, geplant, präventiv, préventif, préventive, "
-        "preventivo, preventiva, preventief",
+        "worn, fractured, emergency, reactive, bd, forced outage, defekt, kaputt, ausgefallen, nio, "
+        "ungeplant, korrektiv, correctif, corrective, correctivo, corretiva, correttiva, correctief, "
+        "défaillant, défaillance, fallo, storing",
+        PM: "ppm, routine, overhauled, serviced, revision, überholung, geplant, präventiv, préventif, "
+        "préventive, preventivo, preventiva, preventief",
         END: "active, withdrawn, runout, still in service, still working",
         OTHER: "idle, standby, break, lunch, lunch break, meeting, training, cleaning, waiting, inspection, "
         "starved, blocked, off, holiday, weekend, shift change, recovering, reading, meter reading, "
@@ -59,6 +59,7 @@ _FURTHER = _spellings(
     }
 )
 _DENIAL = re.compile(r"\b(no|not|non|without|false|kein\w*|nicht|ohne|sans|sin)\b", re.IGNORECASE)
+_BY_PLAN = words("planned scheduled routine periodic regular weekly monthly quarterly annual yearly")
 _LACK = re.compile(r"(no|waiting for|lack of|kein\w*) (material|order|operator|staff|personal|auftrag)\w*")
 _UNPLANNED = re.compile(
     r"\b(un-?planned|unscheduled|corrective|emergency|ungeplant|außerplan)", re.IGNORECASE
@@ -94,11 +95,7 @@ def further_meaning(cell: Cell) -> int:
         return PM
     if _UNPLANNED.search(text) or (said & {"failure", "repair"} and "planned" not in said):
         return FAILURE
-    return (
-        PM
-        if said & {"planned", "scheduled"} and said & {"service", "overhaul", "replacement", "removed"}
-        else UNKNOWN
-    )
+    return PM if said & _BY_PLAN and said & {"service", "overhaul", "replacement", "removed"} else UNKNOWN
 
 
 def meaning(cell: Cell, heading: str) -> int:

@@ -43,6 +43,8 @@ _TABLE_NAMES = (
     (PM, r"\bpms?\b|prevent|maint|wartung|service|overhaul|replace|renew|planned|entretien|wechsel|tausch"),
     (FAILURE, r"down|stop|outage|stillst"),
 )
+_WHEN = ("time", "start", "end", "date", "day", "gap", "removed", "upper")
+_OVER = words("end completed restored cleared")
 _GROUPS = {
     "failure": FAILURES,
     "PM": (PM,),
@@ -127,8 +129,8 @@ def _says_nothing(source: Source, named: Named) -> bool:
 def _event_of_table(source: Source, sources: Sequence[Source], are_lives: bool) -> int:
     """What every row of a table without an event column is."""
     table = source.table
-    if "failures" in table or not source.roles.has("time", "start", "date", "day", "gap", "removed", "upper"):
-        return FAILURE  # such rows say by their counts what they are, or only when a machine was installed
+    if source.roles.has("failures", "censored_time") or not source.roles.has(*_WHEN):
+        return FAILURE  # such rows say by their columns what they are, or only when a machine was installed
     if len(sources) > 1 and "upper" not in table:
         title = next((table[role].title for role in ("start", "date", "time") if role in table), "")
         for text in (source.names[0], title):
@@ -155,7 +157,8 @@ def _doubt_that_all_failed(table: Table, are_lives: bool) -> None:
         is_flag = 1 < len(texts) + column.blank.any() <= 4 and all(
             np.isfinite(cells.flag(text)) or text in ("-1", "2") for text in texts
         )
-        if (is_flag and are_lives) or (meanings & {PM, END, SOUND} and len(texts) <= 12):
+        telling = {PM, END, SOUND, RUNNING} if are_lives else {PM, END, SOUND}
+        if (is_flag and are_lives) or (meanings & telling and len(texts) <= 12):
             raise InputError(
                 f"{table.name} has no event column, but {column.title!r} holds {some(sorted(texts))}. "
                 "If that "
@@ -195,17 +198,24 @@ def _events_of_rows(source: Source, named: Named, are_lives: bool) -> Indices:
     found = events[column.codes]
     rows = table.kept & ~source.beside
     if FAILURE not in matches and (unknown := rows & (found == UNKNOWN)).any():
-        are_words = source.roles.kind("event") is Kind.TEXT
+        mend = ""
+        if source.roles.kind("event") is Kind.TEXT:
+            mend = ", or say --column event= (with no name) if every row is a failure"
+        elif "failure" in words(column.title) and len(column.values) > 3:
+            mend = f"; but if it counts failures, say --column {as_option('failures', column.title)}"
         raise table.error(
             int(unknown.argmax()),
             "event",
             f"is not a known event word, and codes are never guessed. The column holds "
-            f"{some(listed(table, rows))}; name failures with --failure VALUE, and PMs with --pm VALUE"
-            + (", or say --column event= (with no name) if every row is a failure" if are_words else ""),
+            f"{some(listed(table, rows))}; name failures with --failure VALUE, and PMs with --pm VALUE{mend}",
         )
-    if matches.keys() & {FAILURE, BLANK} and set(np.unique(found[rows]).tolist()) == {FAILURE, BLANK}:
+    kinds = set(np.unique(found[rows]).tolist())
+    if matches.keys() & {FAILURE, BLANK} and kinds == {FAILURE, BLANK}:
         found[found == BLANK] = SOUND
         table.notes.append(f"Rows with an empty {column.title!r} are taken not to be failures.")
+    elif are_lives and BLANK in kinds and kinds - {BLANK} and kinds <= {BLANK, END, SOUND, RUNNING}:
+        found[found == BLANK] = FAILURE
+        table.notes.append(f"Rows with an empty {column.title!r} are taken to be failures.")
     table.require(found != BLANK, "event", "an event")
     return found
 
@@ -226,7 +236,20 @@ def _meanings(column: Column, named: Mapping[int, Mask]) -> Indices:
         is_open = further not in named or further == OTHER
         if is_open and plain_meaning(column.values[index], column.title) == UNKNOWN:
             events[index] = further
+    _mark_ends_of_stops(column, events)
     for event, matches in named.items():
         # What an inspection found is a failure already, and its time stays unknown.
         events[matches & ~(np.isin(events, (FOUND, BETWEEN)) & (event == FAILURE))] = event
     return events
+
+
+def _mark_ends_of_stops(column: Column, events: Indices) -> None:
+    """`Breakdown end` is no second failure. It closes one, and beside `PM start` so does `PM end`."""
+    if len(column.values) > 50:  # free text
+        return
+    said = [words(cell_text(value)[:100]) for value in column.values]
+    for index in np.flatnonzero(np.isin(events, (FAILURE, PM))).tolist():
+        if said[index] & _OVER and (said[index] - _OVER) | {"start"} in said:
+            events[index] = RUNNING
+        elif said[index] & _OVER and events[index] == FAILURE:
+            events[index] = REPAIR

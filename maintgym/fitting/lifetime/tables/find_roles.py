@@ -29,13 +29,43 @@ def find_roles(table: Table, chosen: Mapping[str, Sequence[str]], named: Sequenc
     roles = Roles(table, chosen)
     find_date_roles(roles)
     _take_unit_column(roles)
+    _find_two_lists(roles)
     roles.apply(headings.AMOUNTS)
     _check_counts(roles)
     _find_event(roles, named)
     roles.apply(rule for rule in headings.LABELS if not _is_measurement(roles, rule))
     if "machine" in table and not roles.is_chosen("machine") and _numbers_the_rows(roles):
         roles.drop("machine")
+    if "machine" in table and roles.has("start", "date", "day"):
+        _fill_names_down(roles)
     return roles
+
+
+def _find_two_lists(roles: Roles) -> None:
+    """`Failures` beside `Suspensions` are lists of ages, unless they count those of another column."""
+    failures = roles.taken.get("time", roles.first_fitting([headings.FAILURE_AGES]))
+    survivors = roles.first_fitting([headings.SURVIVOR_AGES])
+    if failures is None or survivors is None or "censored_time" in roles.barred:
+        return
+    columns = roles.table.columns
+    others = set(roles.free([Kind.NUMBERS, Kind.DATES, Kind.CLOCKS])) - {failures, survivors}
+    are_ages = (
+        "failure" in words(columns[failures].title) and sampled_numbers(columns[survivors]).max(initial=0) > 2
+    )
+    if are_ages and all(words(columns[index].title) <= {"id"} for index in others):
+        roles.taken.update(time=failures, censored_time=survivors)
+
+
+def _fill_names_down(roles: Roles) -> None:
+    """Merged cells, and reports by machine, give each name only on its first row."""
+    column = roles.table["machine"]
+    named = np.flatnonzero(~column.blank)
+    if column.blank[0] or column.blank.mean() < 0.5 or len(np.unique(column.codes[named])) < len(named):
+        return
+    codes = column.codes[named][np.cumsum(~column.blank) - 1]
+    index = roles.taken["machine"]
+    roles.respell(index, replace(column, codes=codes), roles.kinds[index])
+    roles.table.notes.append(f"Rows with an empty {column.title!r} are taken to be of the machine above.")
 
 
 def _numbers_the_rows(roles: Roles) -> bool:
@@ -46,9 +76,11 @@ def _numbers_the_rows(roles: Roles) -> bool:
 
 def _is_measurement(roles: Roles, rule: Rule) -> bool:
     """`Machine hours` names no machine."""
-    found = next(filter(None, roles.fitting(rule)), None)
-    return bool(
-        found and roles.kinds[found[0]] is Kind.NUMBERS and unit_in(roles.table.columns[found[0]].title)
+    index = roles.first_fitting([rule])
+    return (
+        index is not None
+        and roles.kinds[index] is Kind.NUMBERS
+        and bool(unit_in(roles.table.columns[index].title))
     )
 
 

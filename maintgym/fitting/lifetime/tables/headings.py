@@ -23,7 +23,7 @@ FAILURE_LOG = Layout(
         "installed": "[date] installed",
         "removed": "[date] removed",
         **dict.fromkeys(("end_day", "lower", "upper", "entry", "count", "component", *DATE_PARTS), ""),
-        **dict.fromkeys(("failures", "survivors", "inspected"), ""),
+        **dict.fromkeys(("failures", "survivors", "inspected", "censored_time"), ""),
     },
     needs=[
         *(["event", role] for role in ("time", "date", "duration", "gap", "day")),
@@ -55,17 +55,18 @@ LENGTHS = NUMBERS + CLOCKS
 
 PARTS = [
     Rule("year", NUMBERS, "=year, =yyyy, =yr, year start, year failure"),
-    Rule("month", NUMBERS + TEXT, "=month, =mm, month start, month failure", "days"),
-    Rule("day", NUMBERS, "=day, =dd, =tag, day month, day start, day failure", "week"),
+    Rule("month", NUMBERS + TEXT, "=month, =mm, =mo, month start, month failure", "days"),
+    Rule("day", NUMBERS, "=day, =dd, =dy, =tag, day month, day start, day failure", "week"),
 ]
 
 _NOT_WHEN = "due planned scheduled next modified updated exported printed previous"
 _ENDS = (
-    "down end, failure end, repair end, end, until, =to, to date, to time, down to, restored, up, completed"
+    "down end, failure end, repair end, actual end, end, until, =to, to date, to time, down to, restored, "
+    "up, completed"
 )
 _STARTS = (
-    "failure start, down start, stop start, down from, failure, down, reported, start, from, stop, trip, "
-    "event"
+    "failure start, down start, stop start, down from, failure, down, reported, actual start, start, from, "
+    "stop, trip, event"
 )
 _A_LENGTH = "duration hours minutes run operating life age between ttf tbf ttr total lost elapsed since"
 
@@ -86,16 +87,21 @@ MOMENTS = [
     Rule("date", DATES, "=date, =timestamp, =time, date time, date, timestamp, *", _NOT_WHEN),
     Rule("end_clock", CLOCKS, _ENDS, f"{_NOT_WHEN} {_A_LENGTH} uptime"),
     Rule("start_clock", CLOCKS, f"{_STARTS}, clock, =time", f"{_NOT_WHEN} {_A_LENGTH} downtime"),
-    Rule("start_clock", CLOCKS, "clock"),
+    Rule("start_clock", CLOCKS, "clock, =start, =hhmm, =hhmmss"),
+    Rule("end_clock", CLOCKS, "=end"),  # `Hora fin` has a word for hours, and is no length
     Rule("stop_clock", CLOCKS, "stop, =start, start time", f"{_NOT_WHEN} {_A_LENGTH}"),
 ]
+
+# Failures and survivors as two lists of ages, side by side.
+FAILURE_AGES = Rule("time", NUMBERS, "failure", "censored not between")
+SURVIVOR_AGES = Rule("censored_time", NUMBERS, "censored, suspended, suspensions, survivors, survived")
 
 _NO_AGE = "cost labour work planned waiting response rate per speed remaining mtbf mttr"
 AMOUNTS = [
     Rule(
         "entry",
         LENGTHS,
-        "entry, truncation, truncated, start age, start observation, start meter, initial age, =tl",
+        "entry, trunc, truncation, truncated, start age, start observation, start meter, initial age, =tl",
     ),
     Rule("installed", NUMBERS, "installed, fitted", "year since cost count"),
     Rule("removed", NUMBERS, "removed", "year cost count"),
@@ -130,7 +136,7 @@ AMOUNTS = [
         "time hours days age between",
     ),
     Rule("count", NUMBERS, "=count, =frequency, =freq"),
-    Rule("copies", NUMBERS, "=quantity, =n, counted"),
+    Rule("copies", NUMBERS, "=quantity, =n, =piece, counted"),
     Rule(
         "gap",
         LENGTHS,
@@ -166,10 +172,15 @@ _MACHINES = (
     "machine, tag, functional location, functional loc, techn platz, serial, vin, tail, fleet, rig, =unit, "
     "truck, pump, press, turbine, compressor, generator, "
     "aircraft, plane, bus, crane, robot, conveyor, kiln, loom, mill, lathe, workcentre, system, engine, "
-    "vehicle, device, station, line"
+    "vehicle, device, station, line, floc, wtg, genset, locomotive, pumpe, presse, ofen, kompressor"
 )
 LABELS = [
-    Rule("component", TEXT, "component, subsystem, assembly, failure part, replaced part, =part", "cost id"),
+    Rule(
+        "component",
+        TEXT,
+        "component, subsystem, assembly, failure part, replaced part, =part, =comp",
+        "cost id",
+    ),
     Rule("component", TEXT + NUMBERS, "=component"),
     Rule("machine", TEXT + NUMBERS, ", ".join(f"={name.strip(' =')}" for name in _MACHINES.split(","))),
     Rule("machine", TEXT, _MACHINES, _NO_NAME),
@@ -181,5 +192,5 @@ EVENT_PHRASES = (
     "=event, event type, =status, =failure, =censored, =suspended, =observed, event observed, =type, =state, "
     "=outcome, =kind, =action, =code, censored, status, failure, event, state, type, result, category, "
     "reason, "
-    "mode, =pm, =planned, =scheduled, =preventive, =cracked, =broken"
+    "mode, =pm, =planned, =scheduled, =preventive, =cracked, =broken, =death, =dead, =e"
 )

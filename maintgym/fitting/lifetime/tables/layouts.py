@@ -1,9 +1,12 @@
 """Whether a table's rows are lives or events, and so which of the roles that were found are used."""
 
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 
 from maintgym.base.errors import InputError
+from maintgym.files import cells
 from maintgym.files.table import Table
 from maintgym.fitting.cell_kinds import Kind
 from maintgym.fitting.lifetime.tables.beside_dates import (
@@ -19,16 +22,20 @@ from maintgym.fitting.lifetime.tables.sources import LogOptions, Source
 from maintgym.fitting.log_rows import as_option
 
 _INSPECTIONS = ("lower", "upper", "survivors", "inspected")
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 300, 20
 
 
 def holds_lives(source: Source, options: LogOptions, *, is_alone: bool) -> bool:
     """Whether each row is a life, rather than an event of a machine. Roles without a use are dropped."""
     roles, table = source.roles, source.table
     _settle_inspections(roles)
+    _check_chained_ages(roles)
     _settle_lone_moments(roles, is_alone)
     is_meter = "time" in table and is_dated(roles) and settle_amount_beside_dates(roles, options)
     is_register = "installed" in table and not is_alone
-    if not roles.has("time", "gap", "upper", "removed", "start", "date", "day") and not is_register:
+    if not (
+        roles.has("time", "gap", "upper", "removed", "start", "date", "day") or is_dated(roles) or is_register
+    ):
         raise _no_time(table)
     lives = not is_meter and _are_lives(roles, options)
     source.are_gaps = "gap" in table and (lives or "time" not in table)
@@ -55,15 +62,63 @@ def _settle_inspections(roles: Roles) -> None:
         roles.move("date" if roles.kind("lower") is Kind.DATES else "time", "upper")
     elif roles.kind("upper") in (Kind.NUMBERS, Kind.CLOCKS) and not roles.is_chosen("upper"):
         roles.move("time", "lower")
-    if (
-        roles.has("failures")
-        and not roles.has("time")
-        and roles.kind("start") is roles.kind("end") is Kind.NUMBERS
-    ):
+    elif _is_age_at_inspection(roles):
+        roles.move("time", "upper")
+    is_counted = roles.has("failures") or (roles.has("count", "copies") and not roles.has("event", "machine"))
+    if is_counted and not roles.has("time") and roles.kind("start") is roles.kind("end") is Kind.NUMBERS:
         roles.move("start", "lower")
         roles.move("end", "upper")
     if not roles.has("upper"):
         roles.drop("lower")
+
+
+def _is_age_at_inspection(roles: Roles) -> bool:
+    """Whether each row is one look at units that are not named, so that a failure lies anywhere before it."""
+    if (
+        not roles.has("time")
+        or not roles.has("event")
+        or roles.is_chosen("time")
+        or roles.has("machine", "failures")
+    ):
+        return False
+    said = roles.said("time")
+    return "inspection" in said and not said & {"since", "after", "failure"}
+
+
+def _check_chained_ages(roles: Roles) -> None:
+    """Survival packages give a row for each stretch of a history, from one age to another."""
+    if (
+        roles.has("gap")
+        or roles.is_chosen("time")
+        or is_dated(roles)
+        or (roles.has("time") and says_life(roles))
+    ):
+        return
+    table, role_of = roles.table, {index: role for role, index in roles.taken.items()}
+    numeric = [index for index, kind in enumerate(roles.kinds) if kind is Kind.NUMBERS][:_SAMPLED_COLUMNS]
+    ages = {
+        index: np.array([cells.number(column.values[code], ".") for code in column.codes[:_SAMPLED_ROWS]])
+        for index, column in ((index, table.columns[index]) for index in numeric)
+    }
+    for first, last in permutations(numeric, 2):
+        follows = ages[first][1:] == ages[last][:-1]
+        is_chain = (ages[first] < ages[last]).all() and follows.sum() >= max(5, 0.2 * len(follows))
+        if not is_chain or len(set(ages[last][:-1][follows])) < 5 or follows.all():
+            continue
+        pair = (role_of.get(first), role_of.get(last))
+        if (
+            pair[1] in ("time", "removed")
+            or pair == ("lower", "upper")
+            or (pair[1] == "end" and not roles.has("time"))
+        ):
+            return
+        entry, time = (table.columns[index].title for index in (first, last))
+        raise InputError(
+            f"{table.name}: many a row's {entry!r} is the {time!r} of the row before. If a machine was "
+            f"watched from one age to the other, say --column {as_option('entry', entry)} --column "
+            f"{as_option('time', time)}; if it was new at the first, give the two the roles 'installed' and "
+            "'removed'; or name another column of lives with --column time=NAME"
+        )
 
 
 def _settle_lone_moments(roles: Roles, is_alone: bool) -> None:
@@ -85,7 +140,9 @@ def _settle_lone_moments(roles: Roles, is_alone: bool) -> None:
 
 def _are_lives(roles: Roles, options: LogOptions) -> bool:
     table = roles.table
-    if roles.has("upper", "survivors", "inspected") or ("removed" in table and "installed" in table):
+    if roles.has("upper", "survivors", "inspected", "censored_time") or (
+        "removed" in table and "installed" in table
+    ):
         return True
     if "gap" in table and not roles.is_chosen("time") and (options.repair is None or roles.is_chosen("gap")):
         roles.drop("time")
@@ -119,6 +176,8 @@ def _keep_roles_of_lives(roles: Roles) -> None:
     roles.move("copies", "count")
     if "upper" in table:
         roles.drop("time", "removed")
+    if roles.is_chosen("installed") and roles.is_chosen("removed") and not roles.is_chosen("time"):
+        roles.drop("time")
     if "time" in table or ("upper" in table and roles.kind("upper") is not Kind.DATES):
         roles.drop("installed", "removed")
     if (

@@ -32,7 +32,8 @@ def unit_in(text: str) -> str | None:
     said = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
     for word in reversed(said):
         ending = re.search("(stunden|minuten|tage)$", word)  # as in Betriebsstunden
-        time = unit_word(ending[1] if ending else word) if len(word) > 1 or len(said) == 1 else None
+        is_word = len(word) > 1 or (len(said) == 1 and not re.search(r"[^\W\d]\d", text))  # `s1` is a sensor
+        time = unit_word(ending[1] if ending else word) if is_word else None
         if unit := time or _OTHER_UNITS.get(word):
             return None if unit == "cycles" and "time" in said else unit
     return None

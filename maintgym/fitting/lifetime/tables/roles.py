@@ -21,6 +21,7 @@ from maintgym.fitting.lifetime.tables.measures import unit_in
 from maintgym.fitting.log_rows import joint_groups
 
 _MARKS = frozenset(("measure", "downtime", "uptime", "inservice", "failures", "counted"))
+_COUNTED = re.compile(r"(number|no|num|nr)\.?[ _]*(of|failed|in state)|n[ _]|anzahl|units$")
 TIME_OF_DAY = {"hour": "hour hh stunde heure hora", "minute": "minute minuto", "second": "second sekunde"}
 
 
@@ -35,7 +36,7 @@ def said_by(title: str) -> frozenset[str]:
         "uptime": spelled.startswith("uptime"),
         "inservice": "inservice" in spelled,
         "failures": re.search("failures|ausfälle|breakdowns", spelled) and "between" not in spelled,
-        "counted": re.match(r"(number|no|num|nr)\.?[ _]*(of|failed|in state)|n[ _]|anzahl", title.casefold()),
+        "counted": _COUNTED.match(title.casefold()),
         "type": re.search("(?<!st)(?<!p)(?<!ch)art$", spelled),  # German, where it is not short for Artikel
     }
     return words(title) | {mark for mark, found in marks.items() if found}
@@ -110,6 +111,10 @@ class Roles:
             )
             for phrase in rule.phrases.split(",")
         ]
+
+    def first_fitting(self, rules: Iterable[Rule]) -> int | None:
+        """The free column that these rules would take."""
+        return next((found[0] for rule in rules for found in self.fitting(rule) if found), None)
 
     def check_rivals(self) -> None:
         """Once the layout is known: no role in use may have had two equal claims."""

@@ -15,6 +15,7 @@ from maintgym.files.read_table import FILTERED_OUT, ReadOptions, read_table, whe
 from maintgym.files.sheets import as_cell, cell_text
 from maintgym.files.table import Column, Indices, Mask, Table
 from maintgym.files.words import key, words
+from maintgym.fitting.cell_kinds import Kind
 from maintgym.fitting.lifetime.tables.find_roles import find_roles
 from maintgym.fitting.lifetime.tables.headings import FAILURE_LOG
 from maintgym.fitting.lifetime.tables.roles import Roles
@@ -144,6 +145,8 @@ def _check_chosen(sources: Sequence[Source], chosen: Mapping[str, Sequence[str]]
 
 def _share_components(sources: Sequence[Source]) -> None:
     """A column of one table that holds the component names of another, as `failure` may, is its component."""
+    if not any("component" in source.table or "component" in source.roles.barred for source in sources):
+        _find_replaced_components(sources)
     named = [source.table for source in sources if "component" in source.table]
     known = {key(name) for table in named for name in table.groups("component")[1]}
     for source in sources:
@@ -158,6 +161,19 @@ def _share_components(sources: Sequence[Source]) -> None:
                     names & known and "failure" in words(column.title)
                 ):
                     roles.taken["component"] = index
+
+
+def _find_replaced_components(sources: Sequence[Source]) -> None:
+    """Under any heading, a column that holds what another table gives as its `failure` names components."""
+    failing = [
+        s for s in sources if s.roles.kind("event") is Kind.TEXT and "failure" in s.roles.said("event")
+    ]
+    failed = {key(cell_text(cell)) for s in failing for cell in s.table["event"].values[:200]} - {""}
+    for source in (s for s in sources if failed and "event" not in s.table):
+        for index in source.roles.free([Kind.TEXT]):
+            names = {key(cell_text(cell)) for cell in source.table.columns[index].values[:200]}
+            if len(names) > 1 and 2 * len(names & failed) >= len(names):
+                source.roles.taken["component"] = index
 
 
 def _column_of(table: Table, role: str) -> Column | None:
