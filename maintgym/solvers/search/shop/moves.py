@@ -56,8 +56,10 @@ def empty_move(outlook: Outlook, lanes: Lanes) -> Move:
 def _mix(outlook: Outlook) -> Mix:
     jobs = outlook.shop.jobs[outlook.waiting]
     if outlook.mean_setup:
-        shares_families = len(np.unique(jobs["family"])) < len(jobs)
-        return Mix(swaps=0.35, blocks=0.55, batches=0.3 if shares_families else 0.0, reach=24.0)
+        batches = 0.3 if len(np.unique(jobs["family"])) < len(jobs) else 0.0
+        if len(outlook.wears) == 1:  # a swap breaks more good set-ups, and there are no loads to keep even
+            return Mix(swaps=0.15, blocks=0.8, batches=batches, reach=40.0)
+        return Mix(swaps=0.35, blocks=0.55, batches=batches, reach=24.0)
     order_matters = not outlook.is_steady() or any(
         jobs[name].any() for name in ("release", "holding", "late")
     )
