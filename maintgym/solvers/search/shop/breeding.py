@@ -9,7 +9,7 @@ from maintgym.engine.shop.plan_policy import Steps
 from maintgym.solvers.search.shop.anneal import Clock, Cooling, Scales, Walker
 from maintgym.solvers.search.shop.frame import grouped, machines_of
 
-_FEWEST_CHILDREN, _MOST_MEMBERS = 100, 60
+_FEWEST_CHILDREN, _MOST_MEMBERS = 25, 60
 _FOUNDERS_SHARE = 0.4  # of the work
 _BARREN = 15  # children in a row, for each member, of whom none is kept: then it ends
 _MOST_SWAPS = 5
@@ -24,13 +24,18 @@ class Member(NamedTuple):
 
 def work_of_a_child(steps: Steps) -> float:
     """Enough to try the likely moves a few times each."""
-    return 50.0 * (len(steps.jobs) + 10) ** 2 * min(len(steps.edges) - 1, 4)
+    return 50.0 * (len(steps.jobs) + 10) ** 2 * _breadth(steps)
+
+
+def _breadth(steps: Steps) -> int:
+    """On several machines a plan takes longer to settle, and one long annealing stays ahead for longer."""
+    return min(len(steps.edges) - 1, 4)
 
 
 def evolve(walker: Walker, start: Steps, work: float, enough: float, clock: Clock) -> list[Steps]:
     """The plans that this much work leads to, the best first. With too little to breed, it anneals one."""
     scales, child_work = walker.scales(start), work_of_a_child(start)
-    if work < _FEWEST_CHILDREN * child_work:
+    if work < _FEWEST_CHILDREN * _breadth(start) * child_work:
         return [walker.anneal(start, _long_cooling(walker, scales, work), enough, clock)]
     size = min(int(0.6 * math.sqrt(work / child_work)), _MOST_MEMBERS)
     children = int((1 - _FOUNDERS_SHARE) * work / child_work)
