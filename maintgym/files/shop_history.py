@@ -47,7 +47,7 @@ def lists_attempts(source: Any, loaded: Loaded) -> bool:
     """Whether a history has only finished attempts, known by their lengths, as the papers' model takes."""
     try:
         table = read_table(source, SHOP_HISTORY)
-        kinds, _ = row_kinds(table, loaded, _pms(table))
+        kinds, called_failed = row_kinds(table, loaded, _pms(table))
     except InputError:
         return True
     empty_open_ends(table)
@@ -55,7 +55,7 @@ def lists_attempts(source: Any, loaded: Loaded) -> bool:
     is_timed = ends and ("start" in table or "start_date" in table)
     if is_timed and ("actual" not in table or (ends[0].blank & table.kept).any()):
         return False
-    return all(kinds[at] == "job" for at in np.flatnonzero(table.kept))
+    return all(kinds[at] == "job" and not called_failed[at] for at in np.flatnonzero(table.kept))
 
 
 def read_shop_history(source: Any, loaded: Loaded) -> ShopHistory:

@@ -322,6 +322,7 @@ def test_one_machine_of_the_papers_takes_pm_rows_and_a_job_that_still_runs():
     problem = {"jobs": [9, 5, 7], "objective": "completion", "machines": [WEARS]}
     maintained = maintgym.advise(problem, [{"job": "J1", "actual": 9}, {"job": "PM", "actual": 2}])
     assert (maintained.clock, maintained.age) == (11, 0)
+    assert maintgym.advise(problem, [{"job": "J1", "kind": "failed attempt", "actual": 4}]).jobs_left == 3
     timed = [
         each | {"duration": took} for each, took in zip(rows("M1 J1 0 9; M1 J2 20"), (9, None), strict=True)
     ]
