@@ -454,6 +454,24 @@ def a_row_for_each_start_and_each_end(fleet):
     return {"log.csv": pd.concat(halves)}, ""
 
 
+@writer(BETWEEN_STOPS)
+def one_word_that_closes_every_stop(fleet):
+    rows = stops(fleet)
+    opening = table(rows, "Machine,Timestamp,Event", "machine", "down", "event")
+    return {
+        "log.csv": pd.concat([opening, opening.assign(Timestamp=rows["up"], Event="Repair complete")])
+    }, ""
+
+
+@writer(BETWEEN_STOPS)
+def stops_by_their_end_in_a_spreadsheets_days(fleet):
+    rows = stops(fleet)
+    days = (rows["up"] - pd.Timestamp("1899-12-30")) / (24 * HOUR)
+    return {
+        "log.csv": table(rows, "Asset,Completed,Downtime (h),Type", "machine", days, "length", "event")
+    }, ""
+
+
 def write_tables(folder, tables):
     for name, contents in tables.items():
         if isinstance(contents, dict):

@@ -91,10 +91,8 @@ def settled_kinds(sources: Sequence[Source], timeline: Timeline, options: LogOpt
             found,
             "is the finding of an inspection; such rows are lives, so leave out --repair",
         )
-    repairs = kind == REPAIR
-    closing = repairs & ~first & (np.roll(kind, 1) == FAILURE)
-    if timeline.clock.runs_in_stops and closing.sum() > 0.8 * max(repairs.sum(), (kind == FAILURE).sum(), 2):
-        kind[closing] = RUNNING
+    if timeline.clock.runs_in_stops:
+        kind[_closing_repairs(events)] = RUNNING
     kind[kind == REPAIR] = FAILURE
     # An end at the very moment of a new start was sorted behind it.
     kind[
@@ -113,6 +111,14 @@ def settled_kinds(sources: Sequence[Source], timeline: Timeline, options: LogOpt
         _settle_unknown(sources, events, unknown, followed, options)
     _write_back(sources, events)
     return events
+
+
+def _closing_repairs(events: Events) -> Mask:
+    """The repairs that only end the stop before them, in a log where most failures are followed by one."""
+    repairs, before = events.kind == REPAIR, np.roll(events.kind, 1)
+    closing = repairs & ~firsts(events.machine) & np.isin(before, (FAILURE, PM))
+    are_closed = (closing & (before == FAILURE)).sum() > 0.8 * max((events.kind == FAILURE).sum(), 2)
+    return closing & (are_closed and closing.sum() > 0.8 * repairs.sum())
 
 
 def _without_outer_stops(events: Events) -> Events:

@@ -16,9 +16,11 @@ from maintgym.fitting.lifetime.tables import headings
 from maintgym.fitting.lifetime.tables.measures import unit_in
 from maintgym.fitting.lifetime.tables.roles import TIME_OF_DAY, Roles, said_by
 
-_MOMENT_WORDS = words("date timestamp time start end from until to stop failure down installed removed")
+_MOMENT_WORDS = words(
+    "date timestamp time start end from until to stop failure down installed removed completed restored"
+)
 _OF_A_DATE = words("date timestamp installed removed")
-_OF_A_STOP = words("start end from until to stop restored")
+_OF_A_STOP = words("start end from until to stop restored completed")
 _NO_END = words(
     "due planned scheduled next modified updated exported printed previous reported entered logged"
 )
