@@ -11,7 +11,7 @@ from maintgym.evaluation.shop_exact import exact_totals
 from maintgym.evaluation.shop_sampled import sample_totals, seconds_a_run
 from maintgym.solvers.shared.method import Settings
 
-_MOST_RUNS, _HEATS = 40_000, 8
+_MOST_RUNS, _HEATS, _RUNS_FOR_AN_ERROR = 40_000, 8, 3
 _SURE, _RUNS_TO_BE_SURE = 3.0, 16  # standard errors behind the leader, at which a policy drops out
 
 
@@ -47,6 +47,8 @@ def race(
         is_spent = runs == 1 and (heat + 1) * each.sum() > seconds
         if going.sum() == 1 or is_spent or settings.seconds_left() <= 0:
             break
+    if len(leader) < _RUNS_FOR_AN_ERROR:
+        errors[:] = np.inf
     return Race(leader.mean() + behind, errors)
 
 

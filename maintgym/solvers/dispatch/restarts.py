@@ -48,14 +48,14 @@ def best_guided(
     problem: Problem, plans: Sequence[Plan], settings: Settings, seconds: float, origin: Floor | None
 ) -> GuidedPolicy | None:
     """None if the shop is too large for the time. `seconds` is of counted work on one core."""
-    starts = []
+    starts: list[GuidedPolicy] = []
     for plan in plans:
-        if settings.seconds_left() <= 0:
+        if starts and settings.seconds_left() <= 0:
             break
         guide = guide_of(problem, plan, origin)
         for shared in STARTING_WEIGHTS:
             policy = GuidedPolicy(problem, guide, shared)
-            if settings.seconds_left() > 0 and policy.measure_effort(seconds / _RUNS_TO_JUDGE, origin):
+            if policy.measure_effort(seconds / _RUNS_TO_JUDGE, origin):
                 starts.append(policy)
     return _Restarts(settings, seconds, origin).best_from(starts) if starts else None
 
@@ -66,6 +66,8 @@ class _Restarts:
         self.threads = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
     def best_from(self, starts: list[GuidedPolicy]) -> GuidedPolicy:
+        if self.settings.seconds_left() <= 0:
+            return starts[0]
         starts = self._ranked(starts)
         # The best start, then the others alternately from the worst and the best, since good ones are alike.
         varied = [starts[-(at + 1) // 2 if at % 2 else at // 2] for at in range(len(starts))]

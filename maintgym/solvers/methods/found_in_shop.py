@@ -43,6 +43,9 @@ _MOST_RACE_SECONDS, _MOST_VALUE_SECONDS, _VALUE_SECONDS_BY_COUNT = 1.0, 2.0, 0.4
 _RUNS_TO_START, _RUNS_TO_JUDGE = 3, 50
 _LITTLE_CHANCE = 0.02  # a coefficient of variation of the cost, below which reacting gains little
 _MOST_SEARCHES = 3
+# What fits this is done even past the deadline, which loading the kernels may have used up. It takes a few
+# milliseconds, and gives a rule's start and the policy's starting weights.
+_ALWAYS_SECONDS = 0.05
 _STREAM = 500  # of the choosing keys
 _BOUND_SHARE = 0.1
 
@@ -132,7 +135,8 @@ class _Finder:
         }
 
     def _fits(self, policy: ShopPolicy, runs: int) -> bool:
-        return runs * seconds_a_run(policy) < self.seconds and self.settings.seconds_left() > 0
+        seconds = self.seconds if self.settings.seconds_left() > 0 else 0.0
+        return runs * seconds_a_run(policy) < max(seconds, _ALWAYS_SECONDS)
 
     def _search_share(self, rules: dict[str, RulePolicy]) -> float:
         """The more jobs and the less chance, the less there is to learn, and the more the plan matters."""
@@ -163,7 +167,8 @@ class _Finder:
 
     def _learned(self, guides: list[Plan]) -> ShopPolicy | None:
         own = self._keeping(self.racing_seconds + self.valuing_seconds)
-        seconds = own.seconds_left() if self.is_timed else 0.6 * self.seconds
+        is_counted = not self.is_timed and own.seconds_left() > 0
+        seconds = max(0.6 * self.seconds if is_counted else own.seconds_left(), _ALWAYS_SECONDS)
         if not has_time_to_judge(self.jobs, len(self.problem.machines), seconds):
             return None
         return best_guided(self.problem, guides, own, seconds, self.origin)

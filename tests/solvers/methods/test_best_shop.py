@@ -105,6 +105,7 @@ def test_with_no_time_at_all_there_is_still_an_answer():
     solution = maintgym.solve("live-30", time_limit=1e-6)
     solution.plan.check(maintgym.load("live-30"))
     assert solution.lower_bound < solution.value and solution.stderr > 0
+    assert solution.adaptive and maintgym.simulate("live-30", solution).mean < 240
 
 
 def in_mid_run(problem, decisions):
