@@ -15,7 +15,7 @@ from maintgym.engine.generators import draw_problem
 from maintgym.solvers.methods.found_in_shop import found_in_shop
 from maintgym.solvers.shared.method import Settings
 
-SHOPS, SMALL_SHOPS, RUNS = 20, 100, 10_000
+SHOPS, SMALL_SHOPS, RUNS = 12, 100, 10_000
 ITERATIONS, SMALL_ITERATIONS, NO_LIMIT = 150_000, 10_000, 1e6
 RULES = ("edd", "wspt", "atc")
 
