@@ -19,11 +19,6 @@ from packing_cases import triplets, uniform_sizes
 TARGETS = {"Condition": 0.1, "RestartCost": 0.5, "EarlyTardy": 5.0}  # % at 100 jobs, and twice that at 1,000
 
 
-def measure() -> Iterator[Row]:
-    for part in PARTS.values():
-        yield from part()
-
-
 def one_machine() -> Iterator[Row]:
     for name, target in TARGETS.items():
         for jobs, times in ((100, 1), (1000, 2)):

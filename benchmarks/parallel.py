@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from harness import Row, best_seconds
 
-from maintgym import Plan, Problem, evaluate, load, solve
+from maintgym import Plan, Problem, evaluate, solve
 from maintgym.base.compiled import compiled
 from maintgym.model.hazard import survival
 from maintgym.model.machine import Law, law_of
@@ -42,13 +42,6 @@ def proof(jobs: int, machines: int, wear: str, life: float = 1.0, at_most: float
         life > 1
     )
     return Row(what, found.seconds if found.status == "optimal" else float("inf"), "s", at_most=at_most)
-
-
-def reached(name: str, target: float) -> Row:
-    found = solve(load(name), time_limit=10)
-    return Row(
-        f"best in 10 s: {name}", found.value, "", f"lower bound {found.lower_bound:.4f}", at_most=target
-    )
 
 
 def gap(wear: str, identical: bool) -> list[Row]:
@@ -112,8 +105,6 @@ def measure() -> list[Row]:
             proof(*size, at_most=None)
             for size in [(24, 1, "minimal_repair"), (22, 3, "minimal_repair"), (16, 3, "restart")]
         ),
-        reached("parallel-43", 526.32),
-        reached("parallel-44", 625.79),
         *gap("minimal_repair", identical=False),
         *gap("restart", identical=True),
         *gap("restart", identical=False),

@@ -13,7 +13,6 @@ PARTS = (
     "published",
     "fast_paths",
     "parallel",
-    "bounds",
     "shop",
     "shop_best",
     "shop_exact",

@@ -39,7 +39,9 @@ def best_found(problem: Problem, settings: Settings, known: Answer | None) -> An
     """The cheapest candidate, with a lower bound. The first is made even if the deadline has passed."""
     simple = Answer(_simple_plan(problem), details={"found_by": "a simple order"})
     answers = [valued(problem, answer, settings.with_share(0.1)) for answer in (simple, known) if answer]
-    bound = single_machine_bound(problem, settings.timed_share(0.35))
+    # Under the condition law the candidates are quick, and the bound is what needs time.
+    share = 0.35 if law_of(problem.machines[0])["ages"] or tariff_of(problem).reads_clock else 0.6
+    bound = single_machine_bound(problem, settings.timed_share(share))
     bound = max(bound, (known and known.lower_bound) or bound)
     if not _meets(_cheapest(answers), bound):
         found = by_batches(problem, _value(_cheapest(answers)), settings.timed_share(0.6))

@@ -225,6 +225,7 @@ class Batches:
         part = float((weighted[:, 1, earned > 0] / earned[earned > 0]).min(initial=1.0))
         openings = (weighted[:, 0, earned >= 0] - part * earned[earned >= 0]).min(axis=1)
         total = max(charged, part * prices @ self.left + self.openings @ openings)
+        total -= 1e-13 * prices @ self.left  # for the digits that large prices lose
         return float(total / (weights @ self.machines) * self.scale * (1 - 1e-12)), batches
 
 

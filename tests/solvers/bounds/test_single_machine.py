@@ -22,6 +22,11 @@ def test_the_bound_is_never_above_the_optimum(law, kind):
         assert single_machine_bound(problem, settings) <= highest_optimum(problem)
 
 
+def test_prices_that_grow_vast_and_cancel_do_not_lift_the_bound():
+    problem = awkward_problem(1380)
+    assert single_machine_bound(problem, Settings(iterations=100)) <= highest_optimum(problem)
+
+
 @pytest.mark.parametrize("times", [(3.31 + 1e-7, 7.77), (3, 8)])
 @pytest.mark.parametrize(
     ("law", "life"),
