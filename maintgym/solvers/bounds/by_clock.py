@@ -19,8 +19,8 @@ from maintgym.base.compiled import compiled, inner
 from maintgym.model.machine import Law
 from maintgym.model.objectives import Prices
 from maintgym.solvers.bounds.ascent import ascend, passes_for
-from maintgym.solvers.bounds.clock_moves import NO_GROUP, Moves, least_durations, moves_of
-from maintgym.solvers.bounds.effort import common_unit, planned_seconds, whole_cells
+from maintgym.solvers.bounds.clock_moves import NO_GROUP, Grid, Moves, least_durations, moves_of
+from maintgym.solvers.bounds.effort import common_unit, planned_seconds
 from maintgym.solvers.shared.method import Settings
 
 _CELLS_A_JOB = (2.0, 24.0)  # in a job of mean length: the fewest that are of use, and the most
@@ -51,31 +51,48 @@ class Station(NamedTuple):
     machines: int = 1
 
 
+def grid_for(
+    stations: list[Station], horizon: float, fewest_passes: int, may_be_fair: bool, settings: Settings
+) -> Grid | None:
+    """The finest that the time allows, if that is of any use. It is fair only if the times need rounding."""
+    times = np.concatenate([station.times[station.times > 0] for station in stations])
+    finest = max(times.mean() / _CELLS_A_JOB[1], horizon / _MOST_CELLS)
+    cells = finest * 1.1 ** np.arange(np.log(times.mean() / _CELLS_A_JOB[0] / finest) / np.log(1.1))
+    grids, unit = [Grid(float(cell), may_be_fair) for cell in cells], common_unit(times, finest / 2)
+    if unit and (stations[0].law["ages"] or not may_be_fair):  # whole times lose nothing to rounding
+        whole = [Grid(unit / parts, False) for parts in range(max(int(unit / finest), 1), 0, -1)]
+        grids = whole + [grid for grid in grids if grid.cell > 2 * unit]
+    aimed, seconds = np.clip(30_000 / len(stations[0].times), *_PASSES), planned_seconds(settings)
+    for passes in (max(aimed, fewest_passes), fewest_passes):
+        for grid in grids:
+            if (passes / 3 if grid.cell == unit else passes) * _seconds_a_pass(
+                stations, horizon, grid
+            ) <= seconds:
+                return grid
+    return None
+
+
 def clock_bound(
     stations: list[Station],
     dates: Dates,
     upkeep: Prices,
     horizon: float,
+    grid: Grid,
     guess: tuple[np.ndarray, np.ndarray],
-    fewest_passes: int,
     settings: Settings,
 ) -> float:
-    """No policy costs less. 0 if there is too little time for a grid that is of use.
+    """No policy costs less, apart from the noise of a fair grid.
 
     Any `horizon` is valid, and one by which the work is nearly always done is best. `guess` has prices to
-    begin with, and roughly how far off they are; with under `fewest_passes` they would come to nothing.
+    begin with, and roughly how far off they are.
     """
-    seconds = planned_seconds(settings)
-    cell = _cell(stations, horizon, seconds, fewest_passes)
-    if cell is None:
-        return 0.0
-    cells, ceiling, lanes = int(horizon / cell) + 1, np.full(len(dates.due), np.inf), []
+    seconds, cells, lanes = planned_seconds(settings), int(horizon / grid.cell) + 1, []
+    ceiling = dates.late * np.maximum(cells * grid.cell - dates.due, 0.0)
     for station in stations:
         if settings.seconds_left() <= 0:
             return 0.0
-        lanes.append(_Lane(station, dates, upkeep, cell, cells))
+        lanes.append(_Lane(station, dates, upkeep, grid, cells))
         ceiling[lanes[-1].tiny] = 0.0
-    ceiling = np.minimum(ceiling, dates.late * np.maximum(cells * cell - dates.due, 0.0))
 
     def relaxed(asked: np.ndarray) -> tuple[float, np.ndarray]:
         prices = np.minimum(asked, ceiling)
@@ -85,49 +102,33 @@ def clock_bound(
         # Above its ceiling a price earns nothing, and is drawn back.
         return value, np.where(asked > ceiling, np.minimum(missed, 0.0), missed)
 
-    passes = passes_for(len(ceiling), _seconds_a_pass(stations, horizon, cell), seconds, settings)
+    passes = passes_for(len(ceiling), _seconds_a_pass(stations, horizon, grid), seconds, settings)
     return max(ascend(relaxed, np.minimum(guess[0], ceiling), guess[1], passes, settings)[0], 0.0)
 
 
-def _cell(stations: list[Station], horizon: float, seconds: float, fewest_passes: int) -> float | None:
-    times = np.concatenate([station.times[station.times > 0] for station in stations])
-    finest = max(times.mean() / _CELLS_A_JOB[1], horizon / _MOST_CELLS)
-    unit = common_unit(times, finest / 2)
-    cells = finest * 1.1 ** np.arange(np.log(times.mean() / _CELLS_A_JOB[0] / finest) / np.log(1.1))
-    if unit:  # whole times lose nothing to rounding, which is worth a few passes
-        cells = np.append(unit / np.arange(max(int(unit / finest), 1), 0, -1), cells[cells > 2 * unit])
-    aimed = max(np.clip(30_000 / len(stations[0].times), *_PASSES), fewest_passes)
-    for passes in (aimed, fewest_passes):
-        for cell in cells:
-            needed = passes / 3 if cell == unit else passes
-            if needed * _seconds_a_pass(stations, horizon, cell) <= seconds:
-                return float(cell)
-    return None
-
-
-def _seconds_a_pass(stations: list[Station], horizon: float, cell: float) -> float:
+def _seconds_a_pass(stations: list[Station], horizon: float, grid: Grid) -> float:
     groups = sum(
-        len(np.unique(whole_cells(times, cell))) * (3 if law["noise"] or law["repair_noise"] else 1)
+        len(np.unique(grid.steps(times))) * (3 if law["noise"] or law["repair_noise"] else 1)
         for law, times, _ in stations
     )
     jobs = len(stations) * len(stations[0].times)
-    return 2e-5 + horizon / cell * (groups * _SECONDS_A_MOVE + jobs * _SECONDS_A_CHARGE)
+    return 2e-5 + horizon / grid.cell * (groups * _SECONDS_A_MOVE + jobs * _SECONDS_A_CHARGE)
 
 
 class _Lane:
-    """A station's recursion. Jobs that last equally many cells form a group, and move the machine alike."""
+    """A station's recursion."""
 
-    def __init__(self, station: Station, dates: Dates, upkeep: Prices, cell: float, cells: int) -> None:
-        law, times, self.machines = station
+    def __init__(self, station: Station, dates: Dates, upkeep: Prices, grid: Grid, cells: int) -> None:
+        (law, times, self.machines), cell = station, grid.cell
         least = least_durations(law, times)
         self.tiny = (times > 0) & (least < cell * (1 - 1e-13))
         jobs = np.flatnonzero((times > 0) & ~self.tiny)
         self.jobs = jobs = jobs[np.argsort(times[jobs], kind="stable")]
         if not len(jobs):
             return
-        firsts = np.unique(whole_cells(times[jobs], cell), return_index=True)[1]
+        firsts = np.unique(grid.steps(times[jobs]), return_index=True)[1]
         self.firsts = np.append(firsts, len(jobs))
-        self.moves = moves_of(law, upkeep, times[jobs[firsts]], times.sum(), cell, bool(self.tiny.any()))
+        self.moves = moves_of(law, upkeep, times[jobs[firsts]], times.sum(), grid, bool(self.tiny.any()))
         soonest = np.floor((dates.release + least) / cell * (1 - 1e-12))
         self.terms = np.column_stack([dates.due / cell, dates.early * cell, dates.late * cell, soonest])[jobs]
         wears = self.moves.costs.shape[1]

@@ -88,7 +88,7 @@ class WorkLeft:
             self.steps, prices, self.start, self.opening, self.values, self.later, self._choices, *room
         )
         _forward(self.steps.transitions, self.start, self._choices, mass, finished)
-        # Prices can grow vast along a ridge where they cancel, and the digits that they lose must be paid for.
+        # Prices can grow vast along a ridge where they cancel, and the digits lost must be paid for.
         value -= 1e-11 * np.abs(prices) @ (self.counts + finished)
         return float(self.apart + prices @ self.counts + value), self.counts - finished
 

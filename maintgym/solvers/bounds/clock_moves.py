@@ -3,6 +3,10 @@
 Its clock is the real clock rounded down. Every duration is rounded down, and it may idle, also before it
 declares a job finished, so it can always catch up with the real clock. Delay therefore never helps it.
 
+Rounding down loses half a cell with every job. On a `fair` grid a usual duration is instead rounded up or
+down by a coin that keeps its mean, and so is the idle time that makes it up to the real duration. The clock
+is then the real one plus noise that no real policy knows of, and the caller must pay for that noise.
+
 Its age lags the real age, as it adds job times rounded down and stops at the last cell. It is forced to
 fail at the least rate of any age from there to the oldest that can be reached. Every lifetime's hazard
 rises, falls, or rises and then falls, so that least rate is at one of the two ends. The real machine fails
@@ -29,7 +33,18 @@ NO_GROUP = -1
 _QUANTILES = np.array([-8.0, -2.0, -1.2, -0.6, 0.0, 0.6, 1.2, 2.0])  # of a standard normal
 _PARTS = 8  # of a job, in which a failure counts from the start
 _MOST_REPAIRS = 5
+_GROUPS_A_CELL = 8
 _AGES = 32  # come in blocks of this many, which the processor takes at once
+
+
+class Grid(NamedTuple):
+    cell: float
+    fair: bool
+
+    def steps(self, times: np.ndarray) -> np.ndarray:
+        """Each time rounded down. Jobs that are then equal form a group, and move the machine alike."""
+        width = self.cell / _GROUPS_A_CELL if self.fair else self.cell
+        return width * whole_cells(times, width)
 
 
 class Moves(NamedTuple):
@@ -62,14 +77,14 @@ def least_durations(law: Law, times: np.ndarray) -> np.ndarray:
     return times * law["slowdown"][: law["branches"]].min() * _levels(law["noise"])[0][0]
 
 
-def moves_of(law: Law, prices: Prices, times: np.ndarray, work: float, cell: float, has_tiny: bool) -> Moves:
+def moves_of(law: Law, prices: Prices, times: np.ndarray, work: float, grid: Grid, has_tiny: bool) -> Moves:
     """`times` has the shortest job of each group, and `work` is the most that the machine can be given.
 
     Jobs shorter than a cell belong to no group; `has_tiny` says that there are such jobs.
     """
     if law["ages"]:
         ages = _ages(law, prices, times, work)
-        actions = _ageing_actions(law, prices, times, ages, law["wear"] + work, cell)
+        actions = _ageing_actions(law, prices, times, ages, law["wear"] + work, grid.cell)
         start, wears = int(np.searchsorted(ages, law["wear"], "right")) - 1, len(ages)
     elif has_tiny:  # they change the condition for nothing, so take it to be the best throughout
         best = law["slowdown"][: law["branches"]].min()
@@ -77,17 +92,21 @@ def moves_of(law: Law, prices: Prices, times: np.ndarray, work: float, cell: flo
         start, wears = 0, 1
     else:
         actions, start, wears = _condition_actions(law, prices, times), law["branches"], law["branches"] + 1
-    return _on_grid(actions, wears, cell, int(start))
+    return _on_grid(actions, wears, grid, bool(law["ages"]), int(start))
 
 
-def _on_grid(actions: list[_Action], wears: int, cell: float, start: int) -> Moves:
+def _on_grid(actions: list[_Action], wears: int, grid: Grid, fails: bool, start: int) -> Moves:
+    """On a machine that `fails`, only an action's first end is usual."""
     first, keys, chances = [0], [], []
     for _, ends in actions:
         merged: dict[tuple[int, ...], np.ndarray] = defaultdict(lambda: np.zeros(wears))
-        for delay, end in zip(
-            whole_cells(np.array([end[0] for end in ends]), cell).tolist(), ends, strict=True
-        ):
-            merged[delay, end.wear, end.adds, end.group] += end.chances
+        delays = whole_cells(np.array([end.duration for end in ends]), grid.cell).tolist()
+        for place, (delay, end) in enumerate(zip(delays, ends, strict=True)):
+            is_tossed = grid.fair and not (fails and place)
+            up = min(max(end.duration / grid.cell - delay, 0.0), 1.0) if is_tossed else 0.0
+            merged[delay, end.wear, end.adds, end.group] += (1 - up) * end.chances
+            if up:
+                merged[delay + 1, end.wear, end.adds, end.group] += up * end.chances
         keys += list(merged)
         chances += list(merged.values())
         first.append(len(keys))

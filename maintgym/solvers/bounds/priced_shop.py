@@ -10,7 +10,7 @@ import numpy as np
 
 from maintgym.model.machine import law_of
 from maintgym.model.problem import Problem, shop_times, tariff_of
-from maintgym.solvers.bounds.by_clock import Dates, Station, clock_bound
+from maintgym.solvers.bounds.by_clock import Dates, Station, clock_bound, grid_for
 from maintgym.solvers.bounds.effort import planned_seconds
 from maintgym.solvers.bounds.parallel_machines import unnamed
 from maintgym.solvers.shared.method import Settings
@@ -41,6 +41,8 @@ def priced_shop_bound(problem: Problem, settings: Settings) -> float:
     mean = times.sum(axis=0) / np.count_nonzero(times, axis=0)
     loads = (times / np.count_nonzero(times, axis=0)).sum(axis=1)
     horizon = max(dates.release.max() + _SLOWER * loads.max(), np.median(dues)) + 3 * mean.max()
+    if not (grid := grid_for(stations, horizon, _FEWEST_PASSES, False, settings)):
+        return 0.0
     steps = 0.02 * weights.mean() * mean * np.sqrt(len(dues) / len(times))
     guess = dates.charges(dates.release + mean)
-    return clock_bound(stations, dates, tariff.prices, horizon, (guess, steps), _FEWEST_PASSES, settings)
+    return clock_bound(stations, dates, tariff.prices, horizon, grid, (guess, steps), settings)
