@@ -12,7 +12,7 @@ from maintgym.base.randomness import root_key
 from maintgym.engine.foreign_policies import ObservingPolicy, as_policy, observer_of
 from maintgym.engine.state_policies import PlanPolicy, RandomisedPolicy, StatePolicy, UniformPolicy
 from maintgym.evaluation.grids import MOST_ERROR, first_cell, grid_error, needs_grid, widest_sound_cell
-from maintgym.evaluation.plan_exact import machine_costs
+from maintgym.evaluation.plan_exact import plan_totals
 from maintgym.evaluation.plans_of_policies import plans_built_by
 from maintgym.evaluation.policy_exact import OUTCOMES_A_SECOND, Flow, TooManyStatesError
 from maintgym.evaluation.policy_sampled import COST
@@ -22,7 +22,6 @@ from maintgym.evaluation.trials import FULL_TRIAL, if_pure, try_out
 from maintgym.evaluation.whole_episodes import results_in_order
 from maintgym.model.job_sets import Lattice
 from maintgym.model.machine import is_hidden
-from maintgym.model.plan import Plan, sequences_of
 from maintgym.model.problem import Problem, assumptions, check_problem, is_shop, tariff_of
 from maintgym.model.scope import EVERYTHING, PAPERS
 from maintgym.model.states import States
@@ -105,7 +104,7 @@ def random_policy(problem: Problem, seed: int) -> Any:
 def evaluate_within(problem: Problem, policy: StatePolicy, seed: int, seconds: float) -> Evaluation:
     """`evaluate`, with less effort if the usual few seconds are not to be had."""
     if len(problem.machines) > 1 or (isinstance(policy, PlanPolicy) and not tariff_of(problem).reads_clock):
-        results = np.array([_plan_totals(problem, plan) for plan in plans_built_by(problem, policy)])
+        results = np.array([plan_totals(problem, plan) for plan in plans_built_by(problem, policy)])
         return _mean_of(results) if len(results) > 1 else Evaluation(*results[0].tolist())
     effort = min(max(seconds / _USUAL_SECONDS, 0.02), 1.0)
     if found := exact_evaluation(problem, policy, effort * _BUDGET):
@@ -174,15 +173,6 @@ def _choices(flow: Flow, policy: StatePolicy, states: States) -> tuple[np.ndarra
         flow.spend(8 * states.left.size)  # a network, or a look ahead at each job
     actions = np.asarray(policy.decide(states), np.int64)
     return np.arange(count), actions, np.ones(count)
-
-
-def _plan_totals(problem: Problem, plan: Plan) -> tuple[float, float, float]:
-    costs, failures = machine_costs(problem, sequences_of(problem, plan)).T
-    return (
-        costs.max() + tariff_of(problem).waiting_cost(plan.start),
-        sum(step.pm for step in plan),
-        failures.sum(),
-    )
 
 
 def _mean_of(results: np.ndarray) -> Evaluation:

@@ -9,7 +9,7 @@ from maintgym.base.compiled import compiled
 from maintgym.model.laws import frozen_step, starting_wears
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Tariff, running_cost
-from maintgym.model.plan import MachineSequence
+from maintgym.model.plan import MachineSequence, Plan, sequences_of
 from maintgym.model.problem import Problem, tariff_of
 
 
@@ -49,3 +49,13 @@ def machine_costs(problem: Problem, sequences: list[MachineSequence]) -> np.ndar
     tariff = tariff_of(problem)
     pairs = zip(problem.machines, sequences, strict=True)
     return np.array([sequence_cost(law_of(machine), tariff, *sequence) for machine, sequence in pairs])
+
+
+def plan_totals(problem: Problem, plan: Plan) -> tuple[float, float, float]:
+    """The expected (cost, PMs, failures), without earliness and tardiness."""
+    costs, failures = machine_costs(problem, sequences_of(problem, plan)).T
+    return (
+        costs.max() + tariff_of(problem).waiting_cost(plan.start),
+        sum(step.pm for step in plan),
+        failures.sum(),
+    )

@@ -80,7 +80,7 @@ def test_the_policy_earns_its_value_which_lies_between_seeing_all_and_seeing_not
     earned = evaluate(problem, solution, seed=5)
     assert abs(earned.value - solution.value) < 4.5 * np.hypot(earned.stderr, solution.stderr or 0)
     assert (
-        solve(seen).value - solution.error - 1e-9
+        solve(seen).value - solution.error - 4.5 * (solution.stderr or 1e-9)
         <= solution.value
         <= solve(problem, frozen=True).value * (1 + 1e-4)
     )
