@@ -33,9 +33,11 @@ from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.scope import Scope
 from maintgym.model.states import States
+from maintgym.solvers.shared.budget import in_blocks
 from maintgym.solvers.shared.method import Answer, Method, Settings
 
 DEFAULT_EVERY = 3
+_CANDIDATES_AT_ONCE = 200
 _CHEAPER = -1  # in place of a PM flag: whichever of the two costs less
 
 
@@ -72,8 +74,8 @@ class LookAheadPolicy(StatePolicy):
         return _expected(self._law, self._tariff.prices, *steps, self._gains, needed)
 
 
-def searched_order(problem: Problem, *, with_pm: bool = True) -> np.ndarray:
-    """Algorithm 2."""
+def searched_order(problem: Problem, *, with_pm: bool = True, settings: Settings | None = None) -> np.ndarray:
+    """Algorithm 2. Raises TimeoutError if there are many candidates, and the time runs out among them."""
     times = tariff_of(problem).times
     shortest_first = np.argsort(times, kind="stable")
     fronts = np.unique(times[shortest_first], return_index=True)[1]  # equal jobs make equal candidates
@@ -88,7 +90,8 @@ def searched_order(problem: Problem, *, with_pm: bool = True) -> np.ndarray:
     base = z(0)
     slack = 1e-12 * float(np.abs(base))
     end = bisect_left(fronts, True, lo=1, key=lambda front: z(front) >= base - slack)
-    values = np.array([z(front) for front in fronts[:end]])
+    blocks = in_blocks(0, end, _CANDIDATES_AT_ONCE, settings or Settings(), "comparing first jobs")
+    values = np.array([z(front) for low, high in blocks for front in fronts[low:high]])
     return candidate(fronts[np.argmax(values <= values.min() + slack)])
 
 
@@ -100,14 +103,14 @@ def claimed_cost(problem: Problem, order: np.ndarray, pms: np.ndarray | None = N
 
 
 def _spt_search(problem: Problem, settings: Settings) -> Answer:
-    order = searched_order(problem)
+    order = searched_order(problem, settings=settings)
     policy = LookAheadPolicy(problem, order)
     value = None if is_hidden(problem.machines[0]) else policy.expected()[0]
     return Answer(policy, value, claimed=_claim(problem, order, None))
 
 
 def _no_pm(problem: Problem, settings: Settings) -> Answer:
-    return _with_pm_every(problem, len(problem.jobs) + 1)
+    return _with_pm_every(problem, len(problem.jobs) + 1, settings)
 
 
 def _periodic(problem: Problem, settings: Settings) -> Answer:
@@ -118,11 +121,11 @@ def _periodic(problem: Problem, settings: Settings) -> Answer:
         usable = False
     if not usable:
         raise InputError(f"every must be a whole number of jobs from 1 up, not {every!r}")
-    return _with_pm_every(problem, int(float(every)))
+    return _with_pm_every(problem, int(float(every)), settings)
 
 
-def _with_pm_every(problem: Problem, every: int) -> Answer:
-    order = searched_order(problem, with_pm=False)
+def _with_pm_every(problem: Problem, every: int, settings: Settings) -> Answer:
+    order = searched_order(problem, with_pm=False, settings=settings)
     pms = periodic_flags(len(order), every)
     return Answer(plan_from(problem, [(order, pms)]), claimed=_claim(problem, order, pms))
 
