@@ -123,7 +123,8 @@ def _agent_and_path(source: str, problem: "Problem") -> tuple[Any, "Plan"]:
 def _print_evaluation(
     outlook: "Outlook", found: "Evaluation", formula: str, simulated: "Simulation | None"
 ) -> None:
-    from maintgym.model.problem import builds_plans, describe, value_name
+    from maintgym.model.in_words import value_name
+    from maintgym.model.problem import builds_plans, describe
 
     problem = outlook.problem
     by = "" if formula == "exact" else f" by {formula!r}"

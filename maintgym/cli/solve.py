@@ -112,7 +112,8 @@ def outlook_of(loaded: "Loaded", solution: "Solution", seed: int = 0) -> "Outloo
 
 
 def print_solution(outlook: "Outlook", solution: "Solution") -> None:
-    from maintgym.model.problem import builds_plans, describe, value_name
+    from maintgym.model.in_words import value_name
+    from maintgym.model.problem import builds_plans, describe
     from maintgym.report.outlook import figure
 
     problem = outlook.problem

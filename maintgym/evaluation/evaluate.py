@@ -20,9 +20,10 @@ from maintgym.evaluation.results import Evaluation, standard_error
 from maintgym.evaluation.simulate import ready_for, sample_results, warnings_about
 from maintgym.evaluation.trials import FULL_TRIAL, if_pure, try_out
 from maintgym.evaluation.whole_episodes import results_in_order
+from maintgym.model.in_words import assumptions
 from maintgym.model.job_sets import Lattice
 from maintgym.model.machine import is_hidden
-from maintgym.model.problem import Problem, assumptions, check_problem, is_shop, tariff_of
+from maintgym.model.problem import Problem, check_problem, is_shop, tariff_of
 from maintgym.model.scope import EVERYTHING, PAPERS
 from maintgym.model.states import States
 

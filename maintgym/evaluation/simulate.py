@@ -19,7 +19,8 @@ from maintgym.evaluation.policy_sampled import run_episodes
 from maintgym.evaluation.results import LUMPED, Simulation, standard_error
 from maintgym.evaluation.trials import findings, try_out
 from maintgym.evaluation.whole_episodes import results_in_order
-from maintgym.model.problem import Problem, assumptions, check_problem, is_shop
+from maintgym.model.in_words import assumptions
+from maintgym.model.problem import Problem, check_problem, is_shop
 from maintgym.model.scope import EVERYTHING
 
 SCOPE = EVERYTHING

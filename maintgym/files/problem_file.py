@@ -17,15 +17,9 @@ from maintgym.files.loaded import Loaded
 from maintgym.files.machine_tables import machine_files, machines_in_unit, with_machine_file
 from maintgym.files.units import checked_unit
 from maintgym.files.work_calendar import Calendar, as_date, read_calendar
-from maintgym.model.problem import (
-    KEYS,
-    Problem,
-    assumptions,
-    built_in,
-    built_in_names,
-    check_format,
-    named_entries,
-)
+from maintgym.model.entries import named_entries
+from maintgym.model.in_words import assumptions
+from maintgym.model.problem import KEYS, Problem, built_in, built_in_names, check_format
 
 ProblemSource = Problem | str | os.PathLike[str] | Mapping[str, Any]
 

@@ -3,15 +3,15 @@
 import tomllib
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
-from maintgym.base.errors import InputError, InputWarning, TooLargeError, some, suggest, whole_number
+from maintgym.base.errors import InputError, InputWarning, suggest, whole_number
 from maintgym.base.limits import MAX_JOBS, MAX_MACHINES
 from maintgym.base.schema import (
     FrozenMap,
@@ -24,15 +24,15 @@ from maintgym.base.schema import (
     parse_choice,
     shown,
 )
+from maintgym.model.entries import named_entries
 from maintgym.model.job import Job
 from maintgym.model.keys import SHOP_KEYS
 from maintgym.model.laws import MACHINES
 from maintgym.model.machine import FailingMachine, Machine
 from maintgym.model.objectives import OBJECTIVES, Objective, Tariff, build_tariff
-from maintgym.model.shop_checks import allowed_times, check_families, check_machine_names, feasible_times
+from maintgym.model.shop_checks import check_families, check_machine_names, feasible_times
 
 FORMAT = 1
-_UPKEEP = ("pm_cost", "repair_cost")
 _NEEDED = ("jobs", "objective", "machines")
 KEYS = ("format", *_NEEDED, "setups", "crew")
 
@@ -205,30 +205,6 @@ def shop_times(problem: Problem) -> np.ndarray:
     return problem._shop_times
 
 
-def assumptions(problem: Problem) -> list[str]:
-    """Where the problem is not taken to the letter, in sentences for its user."""
-    if not is_shop(problem):
-        return []
-    said = []
-    if problem.objective.kind == "makespan" and len(problem.machines) > 1:
-        key = min(keys_in_use(problem) & SHOP_KEYS).partition(".")[2]
-        said.append(
-            f"With `{key}`, 'makespan' means 'last_finish': the expected time at which the last job ends, "
-            "not the largest of the machines' expected finishes."
-        )
-    undated = [job.name for job in problem.jobs if job.due is None]
-    if problem.objective.kind == "tardiness" and undated:
-        said.append(f"Jobs without a `due` are never late: {some(undated)}.")
-    hopeless = allowed_times(problem.jobs, problem.machines) != shop_times(problem)
-    for machine, row in zip(problem.machines, hopeless, strict=True):
-        if row.any():
-            names = [problem.jobs[job].name for job in np.flatnonzero(row)]
-            said.append(
-                f"Kept off {machine.name!r}, where they could practically never finish: {some(names)}."
-            )
-    return said
-
-
 def check_problem(given: Any) -> Problem:
     """A Problem, or the built-in one of this name."""
     if isinstance(given, str) and given in built_in_names():
@@ -246,17 +222,6 @@ def describe(problem: Problem) -> str:
         f"{jobs} job{'s' * (jobs > 1)} on {machines} {laws} machine{'s' * (machines > 1)}, "
         f"objective {problem.objective.kind}"
     )
-
-
-def value_name(problem: Problem) -> str:
-    """What a solution's value is, in words."""
-    if builds_plans(problem):
-        return "largest expected finish"
-    kind = problem.objective.kind
-    if kind == "last_finish" or (kind == "makespan" and len(problem.machines) > 1):
-        kind = "last finish"
-    priced = keys_in_use(problem) & SHOP_KEYS & {f"{problem.objective.kind}.{key}" for key in _UPKEEP}
-    return f"expected {kind} and upkeep" if priced else f"expected {kind}"
 
 
 def check_format(data: Mapping[str, Any]) -> None:
@@ -290,36 +255,3 @@ def _without_unit(machine: dict[str, Any]) -> dict[str, Any]:
         message = f"A machine's times are in {unit}, and are not converted; `load` converts them."
         warnings.warn(message, InputWarning, stacklevel=4)
     return machine
-
-
-@lru_cache(maxsize=256)
-def _is_count_misspelt(key: str) -> bool:
-    return key != "count" and suggest(key, ["count", "condition", "unit"]) == "did you mean 'count'?"
-
-
-def named_entries(items: Any, noun: str, limit: int) -> Iterator[tuple[dict[str, Any], str]]:
-    """Each job or machine with its name, and where it stands. A `count` becomes that many."""
-    if not isinstance(items, list | tuple | range | np.ndarray):
-        raise InputError(f"{noun}s must be a list, not {shown(items)}")
-    made = 0
-    for number, item in enumerate(items, 1):
-        where = f"{noun} {number}"
-        table = (
-            {"time": item} if noun == "job" and not isinstance(item, Mapping) else dict(as_table(item, where))
-        )
-        for key in table:
-            if _is_count_misspelt(key):
-                raise InputError(f"{where}: unknown key {key!r}; did you mean 'count'?")
-        name = table.get("name")
-        if name is not None:
-            where += f" ({shown(name)})"
-        count = whole_number(f"{where}: count", table.pop("count", 1), 1)
-        if made + count > limit:
-            raise TooLargeError(f"{where} makes {made + count:,} {noun}s; the limit is {limit:,}")
-        for copy in range(1, count + 1):
-            made += 1
-            if name is None:
-                table["name"] = f"{noun[0].upper()}{made}"
-            elif count != 1:
-                table["name"] = f"{name}-{copy}"
-            yield dict(table), where

@@ -12,7 +12,7 @@ from maintgym.files.outputs import marked
 from maintgym.files.sheets import cell_text
 from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
-from maintgym.model.problem import value_name
+from maintgym.model.in_words import value_name
 from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 from maintgym.report.page import Badge, Chart, Facts, PageTable, Section, write_page
 from maintgym.report.plan_sheets import shop_floor_columns, summary

@@ -14,7 +14,8 @@ from maintgym.files.table import account_line
 from maintgym.files.text import FilePath
 from maintgym.files.words import key
 from maintgym.files.write_table import check_table_path, fill_sheet, put_row, write_table
-from maintgym.model.problem import describe, value_name
+from maintgym.model.in_words import value_name
+from maintgym.model.problem import describe
 from maintgym.report.outlook import PLAIN_PRACTICE, Entry, Outlook, figure
 
 # Each look's colour, and whether its text is bold.

@@ -13,9 +13,10 @@ import numpy as np
 from maintgym.base import stopwatch
 from maintgym.base.errors import InputError, suggest, whole_number
 from maintgym.base.progress import Progress, silent
+from maintgym.model.in_words import assumptions
 from maintgym.model.plan import Plan
 from maintgym.model.policy import Policy
-from maintgym.model.problem import Problem, assumptions, check_problem
+from maintgym.model.problem import Problem, check_problem
 from maintgym.solvers.methods.registry import method_named, methods_for
 from maintgym.solvers.shared.method import DEFAULT_TIME_LIMIT, Settings
 from maintgym.solvers.shared.valued import policy_and_plan, valued

@@ -41,7 +41,7 @@ JOB_ROW = np.dtype(
 CONTEXT_SIZE, MACHINE_SIZE, JOB_SIZE = (kind.itemsize // 4 for kind in (CONTEXT, MACHINE_ROW, JOB_ROW))
 
 
-class Sheet(NamedTuple):
+class ObservationViews(NamedTuple):
     """Views of one observation."""
 
     context: Any
@@ -66,10 +66,10 @@ def observation_bounds(jobs: int, machine_rows: int) -> tuple[np.ndarray, np.nda
 
 
 @expanded
-def sheet_of(observation: np.ndarray, jobs: int, machine_rows: int) -> Sheet:
+def sheet_of(observation: np.ndarray, jobs: int, machine_rows: int) -> ObservationViews:
     first_job = CONTEXT_SIZE + machine_rows * MACHINE_SIZE
     first_time = first_job + jobs * JOB_SIZE
-    return Sheet(
+    return ObservationViews(
         observation[:CONTEXT_SIZE].view(CONTEXT)[0],
         observation[CONTEXT_SIZE:first_job].view(MACHINE_ROW),
         observation[first_job:first_time].view(JOB_ROW),

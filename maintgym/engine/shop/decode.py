@@ -6,7 +6,7 @@ import numpy as np
 
 from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.base.errors import InputError
-from maintgym.engine.shop.columns import Sheet, machine_rows_in, observation_size, scales, sheet_of
+from maintgym.engine.shop.columns import ObservationViews, machine_rows_in, observation_size, scales, sheet_of
 from maintgym.engine.shop.durations import redraw
 from maintgym.engine.shop.facts import Shop
 from maintgym.engine.shop.floor import (
@@ -54,7 +54,7 @@ def _decode_all(shop: Shop, observations: np.ndarray, machine_rows: int, floors:
 
 
 @inner
-def _read(shop: Shop, sheet: Sheet, floor: Floor) -> None:
+def _read(shop: Shop, sheet: ObservationViews, floor: Floor) -> None:
     unit, moment = scales(shop)[0], floor.moment
     clear(shop, floor)
     moment.now, moment.asked = _snapped(sheet.context.clock, unit), int(sheet.context.asked) - 1

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from maintgym.base.compiled import inner, unmanaged
-from maintgym.engine.shop.columns import LARGEST, SHOWN_CONDITIONS, Sheet, observation_size, scales, sheet_of
+from maintgym.engine.shop.columns import (
+    LARGEST,
+    SHOWN_CONDITIONS,
+    ObservationViews,
+    observation_size,
+    scales,
+    sheet_of,
+)
 from maintgym.engine.shop.facts import Shop, setup_time
 from maintgym.engine.shop.floor import (
     BROKEN,
@@ -40,7 +47,7 @@ def _observe_all(shop: Shop, floors: Floor, machine_rows: int, out: np.ndarray) 
 
 
 @inner
-def write_facts(shop: Shop, sheet: Sheet, per_unit: float, per_cost: float) -> None:
+def write_facts(shop: Shop, sheet: ObservationViews, per_unit: float, per_cost: float) -> None:
     """The entries that stay as they are, or for a job until it is done. Unused entries are left at 0."""
     context, terms, rows = sheet.context, shop.terms, len(sheet.machines)
     per_rate = per_cost / per_unit
@@ -86,7 +93,7 @@ def _write_law(law: Law, row: Any, per_unit: float) -> None:
 
 
 @inner
-def write_state(shop: Shop, floor: Floor, sheet: Sheet, per_unit: float) -> None:
+def write_state(shop: Shop, floor: Floor, sheet: ObservationViews, per_unit: float) -> None:
     """The entries that change from one decision to the next."""
     context, moment = sheet.context, floor.moment
     work_left = max(moment.work_waiting, 0.0) if moment.jobs_left else 0.0
@@ -139,7 +146,7 @@ def _write_job(
 
 
 @inner
-def _close_job(sheet: Sheet, job: int) -> None:
+def _close_job(sheet: ObservationViews, job: int) -> None:
     row, rows = sheet.jobs[job], len(sheet.machines)
     row.left = row.time = row.weight = row.late = row.family = row.setup = row.waiting = row.ready = 0.0
     row.time_to_release = row.time_to_due = row.time_here = row.setup_here = row.risk_here = 0.0

@@ -11,9 +11,10 @@ from scipy import sparse
 from maintgym.base.errors import InputError, InputWarning, TooLargeError
 from maintgym.evaluation.grids import needs_grid
 from maintgym.evaluation.mdp.moves import Moves
+from maintgym.model.in_words import assumptions
 from maintgym.model.machine import is_hidden
 from maintgym.model.objectives import has_free_start
-from maintgym.model.problem import Problem, assumptions, builds_plans, check_problem, describe, is_shop
+from maintgym.model.problem import Problem, builds_plans, check_problem, describe, is_shop
 from maintgym.model.scope import EVERYTHING
 
 SCOPE = EVERYTHING

@@ -4,8 +4,8 @@ import numpy as np
 
 from maintgym.model.machine import law_of
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.solvers.bounds.by_clock import Dates, Station, clock_bound, grid_for
 from maintgym.solvers.bounds.clock_moves import least_durations
+from maintgym.solvers.bounds.priced_by_clock import Dates, Station, clock_bound, grid_for
 from maintgym.solvers.common_due_date.relaxation import relax
 from maintgym.solvers.common_due_date.sides import EARLY, LATE, due_jobs, schedule
 from maintgym.solvers.shared.method import Settings

@@ -1,6 +1,6 @@
 """The bound by the clock for a shop under `tardiness` or `completion`.
 
-Each machine is a recursion of `by_clock`, with its wear, its PMs and its repairs, and only the prices of the
+Each machine is a recursion of `priced_by_clock`, with its wear, PMs and repairs, and only the prices of the
 jobs tie them together. Set-ups and waits for a technician are left out, which weakens it where they matter.
 """
 
@@ -10,9 +10,9 @@ import numpy as np
 
 from maintgym.model.machine import law_of
 from maintgym.model.problem import Problem, shop_times, tariff_of
-from maintgym.solvers.bounds.by_clock import Dates, Station, clock_bound, grid_for
 from maintgym.solvers.bounds.effort import planned_seconds
 from maintgym.solvers.bounds.parallel_machines import unnamed
+from maintgym.solvers.bounds.priced_by_clock import Dates, Station, clock_bound, grid_for
 from maintgym.solvers.shared.method import Settings
 
 _LEAST_SECONDS, _FEWEST_PASSES = 0.1, 100

@@ -1,8 +1,8 @@
 """A lower bound on what any policy costs on one machine, for every law and objective.
 
-The jobs are priced: by `renewal` on a machine that fails, by `by_work_left` under the `condition` law, and by
-`by_clock` with a due date. The last two need a grid. The bounds in closed form here stand in where the time
-allows none, and cover what `by_clock` leaves out, such as fatigue.
+The jobs are priced: by `renewal` on a machine that fails, by `priced_by_work` under the `condition` law, and
+by `priced_by_clock` with a due date. The last two need a grid. The bounds in closed form here stand in where
+the time allows none, and cover what `priced_by_clock` leaves out, such as fatigue.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,9 @@ import numpy as np
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Prices, Tariff
 from maintgym.model.problem import Problem, tariff_of
-from maintgym.solvers.bounds.by_work_left import work_left_prices
 from maintgym.solvers.bounds.due_date import due_date_bound
 from maintgym.solvers.bounds.preemptive import preemptive_bound
+from maintgym.solvers.bounds.priced_by_work import work_left_prices
 from maintgym.solvers.bounds.renewal import renewal_prices
 from maintgym.solvers.common_due_date.best_order import due_order_bound
 from maintgym.solvers.policies.by_condition import Markov

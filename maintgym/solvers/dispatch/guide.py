@@ -56,7 +56,7 @@ JOB_AHEAD = np.dtype(
 )
 LANE_AHEAD = np.dtype(
     [
-        ("first", "i4"),  # its first job in the window, as a row of `Outlook.jobs`; or NOBODY
+        ("first", "i4"),  # its first job in the window, as a row of `Projection.jobs`; or NOBODY
         ("family", "i4"),
         ("count", "i8"),
         *((name, "f8") for name in ("free", "ends", "work_after", "price")),
@@ -78,7 +78,7 @@ class Guide(NamedTuple):
     scales: Any  # one record of SCALES: the typical sizes in this shop
 
 
-class Outlook(NamedTuple):
+class Projection(NamedTuple):
     """What `look_ahead` fills in."""
 
     totals: Any  # one record of TOTALS_AHEAD
@@ -90,9 +90,9 @@ def window_of(jobs: int, machines: int) -> int:
     return min(jobs, _WINDOW + _WINDOW_A_MACHINE * machines)
 
 
-def empty_outlook(jobs: int, machines: int) -> Outlook:
+def empty_outlook(jobs: int, machines: int) -> Projection:
     rows = window_of(jobs, machines) + 1  # and the asked machine's next job, wherever that is
-    return Outlook(np.zeros(1, TOTALS_AHEAD)[0], np.zeros(rows, JOB_AHEAD), np.zeros(machines, LANE_AHEAD))
+    return Projection(np.zeros(1, TOTALS_AHEAD)[0], np.zeros(rows, JOB_AHEAD), np.zeros(machines, LANE_AHEAD))
 
 
 def guide_of(problem: Problem, plan: Plan, origin: Floor | None = None) -> Guide:
@@ -147,7 +147,7 @@ def _scales(shop: Shop, seen: Schedule, now: float) -> Any:
 
 
 @inner
-def look_ahead(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook) -> None:
+def look_ahead(shop: Shop, guide: Guide, floor: Floor, outlook: Projection) -> None:
     totals = outlook.totals
     totals.looks += 1
     for machine in range(len(floor.machines)):
@@ -182,7 +182,7 @@ def _free_at(shop: Shop, floor: Floor, machine: int) -> float:
 
 
 @inner
-def _fill_window(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook) -> None:
+def _fill_window(shop: Shop, guide: Guide, floor: Floor, outlook: Projection) -> None:
     totals, asked = outlook.totals, floor.moment.asked
     totals.count = 0
     for place in range(totals.done, len(guide.places)):
@@ -195,7 +195,7 @@ def _fill_window(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook) -> No
 
 
 @inner
-def _add_to_lane(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, place: int) -> None:
+def _add_to_lane(shop: Shop, guide: Guide, floor: Floor, outlook: Projection, place: int) -> None:
     planned, ahead = guide.places[place], outlook.jobs[outlook.totals.count]
     job, home = planned.job, planned.home
     lane, facts = outlook.lanes[home], shop.jobs[job]

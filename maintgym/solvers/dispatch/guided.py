@@ -20,14 +20,20 @@ from maintgym.engine.shop.facts import Shop
 from maintgym.engine.shop.floor import NOBODY, READY, Floor, floor_at
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.model.problem import Problem
-from maintgym.solvers.dispatch import features
-from maintgym.solvers.dispatch.features import describe_job, describe_pm, describe_wait
-from maintgym.solvers.dispatch.guide import Guide, Outlook, empty_outlook, look_ahead, window_of
+from maintgym.solvers.dispatch import option_features
+from maintgym.solvers.dispatch.guide import Guide, Projection, empty_outlook, look_ahead, window_of
+from maintgym.solvers.dispatch.option_features import describe_job, describe_pm, describe_wait
 
 STARTING_WEIGHTS = np.array(
-    [*features.JOB_WEIGHTS.values(), *features.PM_WEIGHTS.values(), *features.WAIT_WEIGHTS.values()]
+    [
+        *option_features.JOB_WEIGHTS.values(),
+        *option_features.PM_WEIGHTS.values(),
+        *option_features.WAIT_WEIGHTS.values(),
+    ]
 ).T
-JOB_SIZE, PM_SIZE, WAIT_SIZE = map(len, (features.JOB_WEIGHTS, features.PM_WEIGHTS, features.WAIT_WEIGHTS))
+JOB_SIZE, PM_SIZE, WAIT_SIZE = map(
+    len, (option_features.JOB_WEIGHTS, option_features.PM_WEIGHTS, option_features.WAIT_WEIGHTS)
+)
 # Where the columns of the weights begin.
 JOB_AT, PM_AT, WAIT_AT, PAIRS_AT = 0, JOB_SIZE, JOB_SIZE + PM_SIZE, JOB_SIZE + PM_SIZE + WAIT_SIZE
 RUN, PM_FIRST, WAIT = range(3)
@@ -43,7 +49,7 @@ _vectorised = compiled(
 class Desk(NamedTuple):
     """Room to decide in. Each table of features comes twice: by name, and as plain numbers."""
 
-    outlook: Outlook
+    outlook: Projection
     jobs: np.ndarray
     job_numbers: np.ndarray
     pm: np.ndarray
@@ -55,8 +61,8 @@ class Desk(NamedTuple):
 
 def empty_desk(shop: Shop) -> Desk:
     outlook = empty_outlook(len(shop.jobs), len(shop.laws))
-    jobs = np.zeros(len(outlook.jobs), features.JOB_FEATURES)
-    pm, wait = np.zeros(1, features.PM_FEATURES), np.zeros(1, features.WAIT_FEATURES)
+    jobs = np.zeros(len(outlook.jobs), option_features.JOB_FEATURES)
+    pm, wait = np.zeros(1, option_features.PM_FEATURES), np.zeros(1, option_features.WAIT_FEATURES)
     job_numbers = jobs.view(float).reshape(len(jobs), -1)
     return Desk(
         outlook, jobs, job_numbers, pm, pm.view(float), wait, wait.view(float), np.zeros(len(jobs) + 2)

@@ -34,7 +34,7 @@ class Knobs(NamedTuple):
     release_scale: float = 0.0  # and for the wait for a release, in mean jobs; 0 never waits
 
 
-class Rule(NamedTuple):
+class DispatchRule(NamedTuple):
     """A rule on one shop, as kernels take it."""
 
     priority: int
@@ -57,7 +57,7 @@ class RulePolicy(ShopPolicy):
         shop, code = self.shop, PRIORITIES.index(priority)
         setups = np.append(shop.jobs["setup"], shop.setups)
         mean_setup = float(setups[setups > 0].mean()) if (setups > 0).any() else 1.0
-        self.rule = Rule(
+        self.rule = DispatchRule(
             code, knobs, np.empty(0), _ranks(shop, code), float(shop.jobs["time"].mean()), mean_setup
         )
         self.tune(knobs, np.ones(len(shop.laws)) if factors is None else factors)
@@ -94,7 +94,7 @@ def _ranks(shop: Shop, priority: int) -> np.ndarray:
 
 
 @inner
-def ruled_action(shop: Shop, rule: Rule, floor: Floor) -> int:
+def ruled_action(shop: Shop, rule: DispatchRule, floor: Floor) -> int:
     machine = floor.moment.asked
     if not floor.machines[machine].ready and shop.laws[machine].ages and floor.machines[machine].wear == 0.0:
         return wait_action(shop)  # as it would below, after a look at every job
@@ -109,7 +109,7 @@ def ruled_action(shop: Shop, rule: Rule, floor: Floor) -> int:
 
 
 @inner
-def _best_job(shop: Shop, rule: Rule, floor: Floor, machine: int) -> tuple[int, float]:
+def _best_job(shop: Shop, rule: DispatchRule, floor: Floor, machine: int) -> tuple[int, float]:
     """The job to run or to wait for, and the `late` prices of the waiting jobs that a delay would hurt."""
     state, now, knobs = floor.machines[machine], floor.moment.now, rule.knobs
     per_slack, per_setup = (
@@ -145,7 +145,9 @@ def _best_job(shop: Shop, rule: Rule, floor: Floor, machine: int) -> tuple[int, 
 
 
 @inner
-def _worth_of_pm(shop: Shop, rule: Rule, floor: Floor, job: int, idle: float, pressure: float) -> float:
+def _worth_of_pm(
+    shop: Shop, rule: DispatchRule, floor: Floor, job: int, idle: float, pressure: float
+) -> float:
     """What a PM would save on this job, over what the threshold asks of it. 0 if it cannot come now."""
     machine, terms, machines = floor.moment.asked, shop.terms, len(floor.machines)
     state, law = floor.machines[machine], shop.laws[machine]
@@ -163,7 +165,7 @@ def _worth_of_pm(shop: Shop, rule: Rule, floor: Floor, job: int, idle: float, pr
 
 
 @inner
-def _savings(rule: Rule, law: Law, state: MachineState, time: float) -> tuple[float, float]:
+def _savings(rule: DispatchRule, law: Law, state: MachineState, time: float) -> tuple[float, float]:
     """A machine's last jobs have no long run before them."""
     of_job, weight = job_savings(law, state, time), rule.knobs.foresight
     if weight == 0.0 or state.waiting <= len(rule.thresholds):
@@ -173,7 +175,7 @@ def _savings(rule: Rule, law: Law, state: MachineState, time: float) -> tuple[fl
 
 
 @unmanaged
-def follow_rule(shop: Shop, rule: Rule, floors: Floor) -> None:
+def follow_rule(shop: Shop, rule: DispatchRule, floors: Floor) -> None:
     for row in range(len(floors.moment)):
         floor = floor_at(floors, row)
         while floor.moment.jobs_left:
@@ -182,17 +184,17 @@ def follow_rule(shop: Shop, rule: Rule, floors: Floor) -> None:
 
 
 @unmanaged
-def _finish_as_expected(shop: Shop, rule: Rule, floors: Floor) -> None:
+def _finish_as_expected(shop: Shop, rule: DispatchRule, floors: Floor) -> None:
     while floors.moment[0].jobs_left:
         move_as_expected(shop, floors, _action_in(shop, rule, floors, 0))
 
 
 @unmanaged
-def _action_in(shop: Shop, rule: Rule, floors: Floor, row: int) -> int:
+def _action_in(shop: Shop, rule: DispatchRule, floors: Floor, row: int) -> int:
     return ruled_action(shop, rule, floor_at(floors, row))
 
 
 @unmanaged
-def _decide(shop: Shop, rule: Rule, floors: Floor, actions: np.ndarray) -> None:
+def _decide(shop: Shop, rule: DispatchRule, floors: Floor, actions: np.ndarray) -> None:
     for row in range(len(actions)):
         actions[row] = _action_in(shop, rule, floors, row)

@@ -82,7 +82,7 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     from maintgym.engine.shop.foreign import check_visible
     from maintgym.solvers.policies.shop.as_papers import as_papers_problem, in_shop
     from maintgym.solvers.policies.shop.by_papers import OptimalPapersPolicy
-    from maintgym.solvers.policies.shop.optimal_policy import solve_live
+    from maintgym.solvers.policies.shop.live_optimum import solve_live
 
     papers = as_papers_problem(problem)
     if settings.frozen and papers and origin is None:

@@ -27,7 +27,7 @@ from maintgym.solvers.dispatch.race import Race, race
 from maintgym.solvers.dispatch.restarts import best_guided, has_time_to_judge, has_time_to_learn
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
 from maintgym.solvers.dispatch.tuning import tuned_rule
-from maintgym.solvers.search.shop.search import search_shop_plan
+from maintgym.solvers.search.shop.plan_search import search_shop_plan
 from maintgym.solvers.shared.method import Answer, Settings
 
 PLAN, LEARNED = "search", "learning"

@@ -50,7 +50,7 @@ def priced_answer(problem: Problem, settings: Settings) -> Answer:
     return Answer(policy, float(costs.mean()), stderr=standard_error(costs))
 
 
-class Table(NamedTuple):
+class AgeTable(NamedTuple):
     """Ages, work and lengths are in cells."""
 
     lengths: np.ndarray  # [kind]
@@ -78,7 +78,7 @@ class PricedAgePolicy(StatePolicy):
         rows = int(min(rounded.sum(), max(min(seconds, 0.5) * _STEPS_A_SECOND / costs.size, lengths[-1])))
         pm, values = float(rates.pm + rates.time * law["pm_time"]), np.zeros((rows + 1, len(ages)))
         costs -= finishes * paid[:, None]
-        self._table = Table(lengths, costs, chances[0], values, pm, not law["retry_can_fail"])
+        self._table = AgeTable(lengths, costs, chances[0], values, pm, not law["retry_can_fail"])
         self._lean = _LEAN * float(excess.sum() / rounded.sum())
         _fill(self._table)
 
@@ -88,7 +88,7 @@ class PricedAgePolicy(StatePolicy):
 
 
 @inner
-def _attempt(table: Table, left: int, age: int, kind: int) -> float:
+def _attempt(table: AgeTable, left: int, age: int, kind: int) -> float:
     length, oldest, survives = table.lengths[kind], table.values.shape[1] - 1, table.survivals[kind, age]
     failed = table.values[left - length, min(length, oldest)] if table.repeats else table.values[left, 0]
     survived = table.values[left - length, min(age + length, oldest)]
@@ -96,7 +96,7 @@ def _attempt(table: Table, left: int, age: int, kind: int) -> float:
 
 
 @compiled(_nrt=False)
-def _fill(table: Table) -> None:
+def _fill(table: AgeTable) -> None:
     for left in range(1, len(table.values)):
         row, fresh = table.values[left], _NEVER
         for kind in range(len(table.lengths)):
@@ -111,7 +111,7 @@ def _fill(table: Table) -> None:
 
 
 @inner
-def _choose(table: Table, spare: np.ndarray, left: int, age: int, lean: float) -> tuple[float, int]:
+def _choose(table: AgeTable, spare: np.ndarray, left: int, age: int, lean: float) -> tuple[float, int]:
     """The kind to take from those that have a `spare` job, and its value."""
     least, value, chosen = np.inf, np.inf, 0
     for kind in range(len(spare)):
@@ -123,7 +123,9 @@ def _choose(table: Table, spare: np.ndarray, left: int, age: int, lean: float) -
 
 
 @compiled
-def _decide(table: Table, kinds: np.ndarray, lean: float, left: np.ndarray, ages: np.ndarray) -> np.ndarray:
+def _decide(
+    table: AgeTable, kinds: np.ndarray, lean: float, left: np.ndarray, ages: np.ndarray
+) -> np.ndarray:
     actions, spare = np.empty(len(ages), np.int64), np.empty(len(table.lengths), np.int64)
     for row in range(len(ages)):
         work = 0

@@ -10,6 +10,13 @@ from maintgym.engine.shop.facts import is_certain, shop_of
 from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.model.problem import Problem
+from maintgym.solvers.policies.shop.depth_first import (
+    DepthFirstSearch,
+    new_stack,
+    rewind,
+    solve_rows,
+    stack_shape,
+)
 from maintgym.solvers.policies.shop.kinds import (
     Kinds,
     is_wear_free,
@@ -20,9 +27,8 @@ from maintgym.solvers.policies.shop.kinds import (
 )
 from maintgym.solvers.policies.shop.memo import empty_memo, memo_of, solved_entries, with_room
 from maintgym.solvers.policies.shop.outcomes import outcomes_of
-from maintgym.solvers.policies.shop.relaxation import relax
 from maintgym.solvers.policies.shop.rounding import step_of_events, unrounded
-from maintgym.solvers.policies.shop.search import Search, new_stack, rewind, solve_rows, stack_shape
+from maintgym.solvers.policies.shop.wear_free_bound import relax
 from maintgym.solvers.shared.budget import check_size, checkpoint
 from maintgym.solvers.shared.method import Answer, Settings
 
@@ -39,7 +45,7 @@ class SearchPolicy(ShopPolicy):
         super().__init__(problem)
         self._covered = np.zeros((2, len(problem.jobs)), bool)  # the needs that the tables serve
         self._step = step_of_events(self.shop)
-        self._search: Search | None = None
+        self._search: DepthFirstSearch | None = None
         self._kept = solved_entries(empty_memo())
 
     def decide(self, floors: Floor) -> np.ndarray:
@@ -87,7 +93,7 @@ class SearchPolicy(ShopPolicy):
             self._search = None
             return self.solve(floors, Settings())
 
-    def _covering(self, floors: Floor, settings: Settings) -> Search:
+    def _covering(self, floors: Floor, settings: Settings) -> DepthFirstSearch:
         wanted = self._covered | needs_of(self.shop, floors).any(axis=0)
         if (wanted != self._covered).any():
             self._search, self._kept = None, self._kept[:0]
@@ -98,7 +104,7 @@ class SearchPolicy(ShopPolicy):
             relaxation, stack = relax(self.shop, kinds, settings), new_stack(self.shop, kinds)
             stack.cursor["entries"] = len(self._kept)
             self._search, self._covered = (
-                Search(self.shop, kinds, relaxation, memo_of(self._kept), stack),
+                DepthFirstSearch(self.shop, kinds, relaxation, memo_of(self._kept), stack),
                 wanted,
             )
         return self._search

@@ -1,1 +1,1 @@
-"""The search for a frozen plan in a shop. `search.py` is the entry."""
+"""The search for a frozen plan in a shop. `plan_search.py` is the entry."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.engine.shop.plan_policy import Steps
-from maintgym.solvers.search.shop.anneal import Clock, Cooling, Scales, Walker
 from maintgym.solvers.search.shop.frame import grouped, machines_of
+from maintgym.solvers.search.shop.lane_annealing import Clock, Cooling, Scales, Walker
 
 _FEWEST_CHILDREN, _MOST_MEMBERS = 25, 60
 _FOUNDERS_SHARE = 0.4  # of the work

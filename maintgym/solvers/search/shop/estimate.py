@@ -12,7 +12,7 @@ import numpy as np
 
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.facts import setup_time
-from maintgym.solvers.search.shop.outlook import CONDITIONS, RESUMES, STEADY, Outlook
+from maintgym.solvers.search.shop.estimate_inputs import CONDITIONS, RESUMES, STEADY, EstimateInputs
 from maintgym.solvers.search.shop.wear_curves import CYCLE, at_age
 
 Mark = Any  # one record of MARK
@@ -39,7 +39,7 @@ def excess(time: float, delay: float, variance: float, limit: float) -> tuple[fl
 
 
 @inner
-def take_step(outlook: Outlook, machine: int, mark: Mark, item: int) -> None:
+def take_step(outlook: EstimateInputs, machine: int, mark: Mark, item: int) -> None:
     """Move `mark` on by a job or, for a number past the jobs, by a PM. What is not allowed costs infinity."""
     shop, wear = outlook.shop, outlook.wears[machine]
     if item >= len(shop.jobs):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from maintgym.engine.shop.plan_policy import Steps
-from maintgym.solvers.search.shop.anneal import Walker
+from maintgym.solvers.search.shop.estimate_inputs import EstimateInputs
 from maintgym.solvers.search.shop.frame import grouped, machines_of
-from maintgym.solvers.search.shop.outlook import Outlook
+from maintgym.solvers.search.shop.lane_annealing import Walker
 
 _PERIODS = (2**62, 40, 20, 10, 6, 4, 3, 2, 1)  # in jobs
 
 
-def listed_steps(outlook: Outlook) -> Steps:
+def listed_steps(outlook: EstimateInputs) -> Steps:
     """Without PMs: each job in its turn goes to the machine that would end it first."""
     shop, jobs = outlook.shop, outlook.shop.jobs[outlook.waiting]
     on_time = np.maximum(jobs["due"], jobs["release"] + jobs["time"])

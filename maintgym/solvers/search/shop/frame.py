@@ -6,13 +6,13 @@ from maintgym.engine.shop.floor import READY, Floor
 from maintgym.engine.shop.plan_policy import Steps, steps_of
 from maintgym.model.plan import Plan, plan_from, sequences_of
 from maintgym.model.problem import Problem
-from maintgym.solvers.search.shop.outlook import Outlook
+from maintgym.solvers.search.shop.estimate_inputs import EstimateInputs
 
 
 class Frame:
     """The jobs that are done or in hand at `origin`, which lead their machines' steps."""
 
-    def __init__(self, problem: Problem, outlook: Outlook, origin: Floor) -> None:
+    def __init__(self, problem: Problem, outlook: EstimateInputs, origin: Floor) -> None:
         self.problem, self.outlook = problem, outlook
         jobs = origin.jobs[0]
         self.is_waiting = jobs["status"] <= READY

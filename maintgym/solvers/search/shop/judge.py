@@ -8,8 +8,8 @@ from maintgym.engine.shop.facts import is_certain
 from maintgym.engine.shop.floor import Floor
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy, Steps
 from maintgym.evaluation.shop_sampled import sample_shop
+from maintgym.solvers.search.shop.estimate_inputs import Crowding
 from maintgym.solvers.search.shop.frame import Frame
-from maintgym.solvers.search.shop.outlook import Crowding
 from maintgym.solvers.shared.method import Settings
 
 _FIRST_STREAM = 100  # of the choosing keys; a caller that compares the result with others uses lower ones

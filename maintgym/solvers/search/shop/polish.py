@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from maintgym.solvers.search.shop.anneal import Walker
 from maintgym.solvers.search.shop.judge import Judge
+from maintgym.solvers.search.shop.lane_annealing import Walker
 
 _MOST_MISSES = 100  # for each job: neighbours in a row that were no better
 

@@ -5,15 +5,15 @@ import math
 from maintgym.base.compiled import inner
 from maintgym.engine.shop.facts import setup_time
 from maintgym.solvers.search.shop.estimate import STEP_WORK, is_in_step, leap, shifts, take_step
-from maintgym.solvers.search.shop.lanes import Lanes, lane_cost, last_mark, put, remark
-from maintgym.solvers.search.shop.moves import Move, Side
-from maintgym.solvers.search.shop.outlook import STEADY, Outlook
+from maintgym.solvers.search.shop.estimate_inputs import STEADY, EstimateInputs
+from maintgym.solvers.search.shop.exchange import Move, Side
+from maintgym.solvers.search.shop.working_plan import Lanes, lane_cost, last_mark, put, remark
 
 ROUGHLY = -1.0
 
 
 @inner
-def change_of(outlook: Outlook, lanes: Lanes, move: Move, margin: float) -> float:
+def change_of(outlook: EstimateInputs, lanes: Lanes, move: Move, margin: float) -> float:
     """With the margin ROUGHLY it leaps over all that it can, which takes a few steps and says too little.
 
     Otherwise it may give up, with infinity, on a change that is more than `margin` above that rough one.
@@ -33,7 +33,7 @@ def change_of(outlook: Outlook, lanes: Lanes, move: Move, margin: float) -> floa
 
 
 @inner
-def _walk_to_end(outlook: Outlook, lanes: Lanes, move: Move, side: Side, roughly: bool) -> None:
+def _walk_to_end(outlook: EstimateInputs, lanes: Lanes, move: Move, side: Side, roughly: bool) -> None:
     """Leaves the lane's last mark in `move.marks`."""
     mark, marks, machine = move.marks[0], lanes.marks, side.lane
     move.marks[0] = marks[lanes.items[machine, side.kept - 1]]
@@ -53,7 +53,9 @@ def _walk_to_end(outlook: Outlook, lanes: Lanes, move: Move, side: Side, roughly
 
 
 @inner
-def _steady_end(outlook: Outlook, lanes: Lanes, move: Move, side: Side, margin: float) -> tuple[float, float]:
+def _steady_end(
+    outlook: EstimateInputs, lanes: Lanes, move: Move, side: Side, margin: float
+) -> tuple[float, float]:
     """The same without chance, where only the time and the cost are needed: several times as quick."""
     shop, marks, machine = outlook.shop, lanes.marks, side.lane
     start, speed = marks[lanes.items[machine, side.kept - 1]], outlook.wears[machine].speed
@@ -90,7 +92,7 @@ def _steady_end(outlook: Outlook, lanes: Lanes, move: Move, side: Side, margin: 
 
 
 @inner
-def make(outlook: Outlook, lanes: Lanes, move: Move) -> None:
+def make(outlook: EstimateInputs, lanes: Lanes, move: Move) -> None:
     is_within = move.sides[0].stop == 4  # then the last piece stays where it is
     pieces, count = 3 if is_within else 4, 0
     for number in range(pieces):

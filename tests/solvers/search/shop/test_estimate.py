@@ -5,10 +5,10 @@ from search_cases import CONDITION, FIXED_LIFE, HIDDEN, KINDS, MINIMAL, RESTART,
 from maintgym import evaluate
 from maintgym.engine.shop.batches import first_floor
 from maintgym.engine.shop.facts import shop_of
-from maintgym.solvers.search.shop.anneal import Cooling, Walker
+from maintgym.solvers.search.shop.estimate_inputs import outlook_of
 from maintgym.solvers.search.shop.first_plan import listed_steps
 from maintgym.solvers.search.shop.frame import Frame
-from maintgym.solvers.search.shop.outlook import outlook_of
+from maintgym.solvers.search.shop.lane_annealing import Cooling, Walker
 
 SLOW = {
     "wear": "condition",

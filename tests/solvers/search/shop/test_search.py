@@ -24,7 +24,7 @@ from maintgym.engine.shop.facts import shop_of
 from maintgym.engine.shop.floor import NOBODY, READY
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.evaluation.shop_sampled import sample_totals
-from maintgym.solvers.search.shop.search import search_shop_plan
+from maintgym.solvers.search.shop.plan_search import search_shop_plan
 from maintgym.solvers.shared.method import Settings
 
 QUICK = Settings(iterations=2000)

@@ -12,7 +12,7 @@ import numpy as np
 from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.plan_policy import Steps
 from maintgym.solvers.search.shop.estimate import STEP_WORK, Mark, excess, take_step
-from maintgym.solvers.search.shop.outlook import MARK, STEADY, Outlook
+from maintgym.solvers.search.shop.estimate_inputs import MARK, STEADY, EstimateInputs
 
 SPOT = np.dtype([("lane", "i8"), ("place", "i8")])
 # The last finish is at most any `line` plus the amounts by which the machines pass it, and is close to that
@@ -30,7 +30,7 @@ class Lanes(NamedTuple):
     finish: np.ndarray  # FINISH [1]
 
 
-def empty_lanes(outlook: Outlook) -> Lanes:
+def empty_lanes(outlook: EstimateInputs) -> Lanes:
     machines, jobs = outlook.shop.times.shape
     pms = 0 if outlook.is_steady() else jobs + machines
     count = jobs + pms + machines + 1
@@ -44,7 +44,7 @@ def empty_lanes(outlook: Outlook) -> Lanes:
 
 
 @unmanaged
-def lay_out(outlook: Outlook, lanes: Lanes, steps: Steps) -> None:
+def lay_out(outlook: EstimateInputs, lanes: Lanes, steps: Steps) -> None:
     """Fill the lanes with these steps, but for the PMs that cannot be or cannot help."""
     spare = len(outlook.wears)
     heads, pm = len(lanes.marks) - spare - 1, len(outlook.shop.jobs)
@@ -77,7 +77,7 @@ def put(lanes: Lanes, lane: int, place: int, item: int) -> None:
 
 
 @unmanaged
-def remark(outlook: Outlook, lanes: Lanes, machine: int, first: int, stop: int) -> int:
+def remark(outlook: EstimateInputs, lanes: Lanes, machine: int, first: int, stop: int) -> int:
     """Work out the marks once the places from `first` up to `stop` have changed. It returns its work."""
     marks, size = lanes.marks, lanes.sizes[machine]
     is_steady = outlook.wears[machine].kind == STEADY
@@ -112,7 +112,7 @@ def last_mark(lanes: Lanes, machine: int) -> Mark:
 
 
 @inner
-def lane_cost(outlook: Outlook, lanes: Lanes, mark: Mark) -> float:
+def lane_cost(outlook: EstimateInputs, lanes: Lanes, mark: Mark) -> float:
     """Of a lane that ends in this mark, with its part of the last finish."""
     price, finish = outlook.shop.terms.time_price, lanes.finish[0]
     if price == 0.0:
@@ -152,7 +152,7 @@ def plain_cost(lanes: Lanes, time_price: float) -> float:
 
 
 @unmanaged
-def estimated_cost(outlook: Outlook, lanes: Lanes) -> float:
+def estimated_cost(outlook: EstimateInputs, lanes: Lanes) -> float:
     """Of plans with the same last finish, the one whose other machines end sooner costs a trifle less."""
     price, machines = outlook.shop.terms.time_price, len(outlook.wears)
     draw_line(lanes, 0.0)

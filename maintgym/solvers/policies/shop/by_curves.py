@@ -24,7 +24,7 @@ from maintgym.evaluation.grids import MOST_ERROR, first_cell, grid_error, widest
 from maintgym.model.problem import Problem
 from maintgym.solvers.policies.shop.clock_graph import NO_NODE, nodes_at
 from maintgym.solvers.policies.shop.clock_sweep import DOUBT, DROPPED
-from maintgym.solvers.policies.shop.clock_table import ClockTable, Level
+from maintgym.solvers.policies.shop.curve_levels import ClockTable, Level
 from maintgym.solvers.policies.shop.patchwork import Patch, PatchworkPolicy
 from maintgym.solvers.shared.method import Answer, Settings
 

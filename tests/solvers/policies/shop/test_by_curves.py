@@ -15,7 +15,7 @@ from maintgym.base.errors import TooLargeError
 from maintgym.engine.shop.batches import first_floor
 from maintgym.engine.shop.floor import IN_REPAIR
 from maintgym.solvers.methods.exact import solve_shop_exactly
-from maintgym.solvers.policies.shop.by_clock import ClockPolicy
+from maintgym.solvers.policies.shop.by_curves import ClockPolicy
 from maintgym.solvers.shared.method import Settings
 
 WEIBULL = {

@@ -18,7 +18,7 @@ def solve_live(problem: Problem, settings: Settings, origin: Floor | None = None
     if len(problem.machines) == 1 and not (
         is_finite and (jobs <= _FEW_JOBS or is_wear_free(shop_of(problem)))
     ):
-        from maintgym.solvers.policies.shop.by_clock import ClockPolicy
+        from maintgym.solvers.policies.shop.by_curves import ClockPolicy
 
         return ClockPolicy(problem).solved(settings, origin)
     if is_finite:

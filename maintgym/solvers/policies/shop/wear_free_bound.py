@@ -32,7 +32,7 @@ _ON_THE_GRID = 1e-9  # of a cell
 _FIRST_JOB = np.dtype([("cost", "f8"), ("delay", "f8"), ("cost_at", "i8"), ("rate_at", "i8")])
 
 
-class Relaxation(NamedTuple):
+class WearFreeTables(NamedTuple):
     """Machines that take the same times are one model. Costs are counted from time 0."""
 
     by_last: bool  # whether the cost is the last finish, and not a sum over the jobs
@@ -44,7 +44,7 @@ class Relaxation(NamedTuple):
     splits: np.ndarray  # scratch, by key
 
 
-def relax(shop: Shop, kinds: Kinds, settings: Settings) -> Relaxation:
+def relax(shop: Shop, kinds: Kinds, settings: Settings) -> WearFreeTables:
     size = kinds.size
     times = shop.times[:, kinds.examples] * least_slowdowns(shop)[:, None]
     # A failed attempt leaves a set-up behind, which no schedule here could show. So those machines pay none.
@@ -56,7 +56,7 @@ def relax(shop: Shop, kinds: Kinds, settings: Settings) -> Relaxation:
     check_size(
         8 * entries_a_cell * cells, _SECONDS_A_STEP * entries_a_cell * cells * times.shape[1] / 2, settings
     )
-    relaxation = Relaxation(
+    relaxation = WearFreeTables(
         bool(shop.terms["time_price"] > 0),
         cell,
         model_of,
@@ -90,7 +90,7 @@ def _grid(kinds: Kinds, times: np.ndarray, most_cells: int) -> tuple[float, int]
 
 
 @unmanaged
-def _fill_rates(relaxation: Relaxation, kinds: Kinds, quickest: np.ndarray, index: int) -> None:
+def _fill_rates(relaxation: WearFreeTables, kinds: Kinds, quickest: np.ndarray, index: int) -> None:
     """Once a set is released, a delay puts off every one of its jobs."""
     start = (index + _ON_THE_GRID) * relaxation.cell
     for key in range(kinds.size):
@@ -105,7 +105,7 @@ def _fill_rates(relaxation: Relaxation, kinds: Kinds, quickest: np.ndarray, inde
 
 @compiled
 def _fill_costs(
-    relaxation: Relaxation, kinds: Kinds, model: int, times: np.ndarray, setups: np.ndarray, index: int
+    relaxation: WearFreeTables, kinds: Kinds, model: int, times: np.ndarray, setups: np.ndarray, index: int
 ) -> None:
     costs, rates, size = relaxation.costs[model].ravel(), relaxation.rates.ravel(), kinds.size
     firsts: Any = np.empty(setups.shape, _FIRST_JOB)
@@ -132,7 +132,7 @@ def _fill_costs(
 
 @inner
 def least_cost(
-    relaxation: Relaxation, kinds: Kinds, floor: Floor, key: int, free: np.ndarray
+    relaxation: WearFreeTables, kinds: Kinds, floor: Floor, key: int, free: np.ndarray
 ) -> tuple[float, int]:
     """Of the set `key`, on machines that are free from these times; and the number of splits tried."""
     machines, splits = len(floor.machines), relaxation.splits
@@ -169,12 +169,12 @@ def _list_subsets(kinds: Kinds, key: int, subsets: np.ndarray) -> int:
 
 
 @inner
-def _place(relaxation: Relaxation, time: float) -> tuple[int, float]:
+def _place(relaxation: WearFreeTables, time: float) -> tuple[int, float]:
     """The cell of a time, and how far past its start the time is."""
     index = int(min(time / relaxation.cell + _ON_THE_GRID, len(relaxation.rates) - 1))
     return index, time - index * relaxation.cell
 
 
 @inner
-def _joined(relaxation: Relaxation, first: float, second: float) -> float:
+def _joined(relaxation: WearFreeTables, first: float, second: float) -> float:
     return max(first, second) if relaxation.by_last else first + second

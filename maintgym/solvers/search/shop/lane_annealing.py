@@ -10,7 +10,10 @@ import numpy as np
 from maintgym.base.compiled import unmanaged
 from maintgym.base.randomness import subkey
 from maintgym.engine.shop.plan_policy import Steps
-from maintgym.solvers.search.shop.lanes import (
+from maintgym.solvers.search.shop.estimate_inputs import EstimateInputs
+from maintgym.solvers.search.shop.exchange import Move, draw_move, empty_move
+from maintgym.solvers.search.shop.pricing import ROUGHLY, change_of, make
+from maintgym.solvers.search.shop.working_plan import (
     Lanes,
     draw_line,
     empty_lanes,
@@ -19,9 +22,6 @@ from maintgym.solvers.search.shop.lanes import (
     plain_cost,
     read_steps,
 )
-from maintgym.solvers.search.shop.moves import Move, draw_move, empty_move
-from maintgym.solvers.search.shop.outlook import Outlook
-from maintgym.solvers.search.shop.pricing import ROUGHLY, change_of, make
 
 # Work is counted in steps on a steady machine, of which a core takes about this many in a second.
 WORK_A_SECOND = 1.5e8
@@ -58,7 +58,7 @@ class Scales(NamedTuple):
 class Walker:
     """One plan under change, with its own random numbers."""
 
-    def __init__(self, outlook: Outlook, key: np.uint64) -> None:
+    def __init__(self, outlook: EstimateInputs, key: np.uint64) -> None:
         self.outlook, self.random = outlook, np.random.default_rng(int(key))
         self.lanes = empty_lanes(outlook)
         self.move = empty_move(outlook, self.lanes)
@@ -145,7 +145,7 @@ class Walker:
 
 @unmanaged
 def _walk(
-    outlook: Outlook,
+    outlook: EstimateInputs,
     lanes: Lanes,
     move: Move,
     key: np.uint64,

@@ -20,10 +20,10 @@ from maintgym.engine.shop.events import DRAWN, is_legal, pm_action, wait_action
 from maintgym.engine.shop.facts import Shop
 from maintgym.engine.shop.floor import NOBODY, READY, Floor, copy_floor, empty_floors, floor_at, recount
 from maintgym.model.laws.condition import chance_of
+from maintgym.solvers.policies.shop.fingerprint import OUTLOOK, look_ahead
 from maintgym.solvers.policies.shop.kinds import Kinds
 from maintgym.solvers.policies.shop.memo import UNSOLVED, slot_of
-from maintgym.solvers.policies.shop.outlook import OUTLOOK, look_ahead
-from maintgym.solvers.policies.shop.relaxation import Relaxation, least_cost
+from maintgym.solvers.policies.shop.wear_free_bound import WearFreeTables, least_cost
 
 _TIE = 1e-12  # of the costs that are compared
 _IDLE = -1
@@ -62,10 +62,10 @@ class Stack(NamedTuple):
     free: np.ndarray  # scratch, by machine
 
 
-class Search(NamedTuple):
+class DepthFirstSearch(NamedTuple):
     shop: Shop
     kinds: Kinds
-    relaxation: Relaxation
+    relaxation: WearFreeTables
     memo: np.ndarray
     stack: Stack
 
@@ -100,7 +100,9 @@ def rewind(stack: Stack) -> None:
 
 
 @unmanaged
-def solve_rows(search: Search, floors: Floor, values: np.ndarray, actions: np.ndarray, room: int) -> bool:
+def solve_rows(
+    search: DepthFirstSearch, floors: Floor, values: np.ndarray, actions: np.ndarray, room: int
+) -> bool:
     """Find each state's cost to come and best action. False if work or room ran out first: call it again."""
     shop, stack, cursor = search.shop, search.stack, search.stack.cursor
     while cursor.row < len(values):
@@ -139,7 +141,7 @@ def _prepare(shop: Shop, floor: Floor) -> None:
 
 
 @inner
-def _as_played(search: Search, floor: Floor, action: int) -> int:
+def _as_played(search: DepthFirstSearch, floor: Floor, action: int) -> int:
     """The memo may name another job of the same kind."""
     if 0 <= action < pm_action(search.shop):
         return _first_of_kind(search.kinds, floor, action)
@@ -155,7 +157,7 @@ def _first_of_kind(kinds: Kinds, floor: Floor, job: int) -> int:
 
 
 @unmanaged
-def _recall(search: Search, depth: int) -> tuple[float, int]:
+def _recall(search: DepthFirstSearch, depth: int) -> tuple[float, int]:
     """What the memo or else the relaxation says of the state at this depth, as (value, action)."""
     shop, stack = search.shop, search.stack
     floor, outlook = floor_at(stack.floors, depth), stack.outlooks[depth]
@@ -174,7 +176,7 @@ def _recall(search: Search, depth: int) -> tuple[float, int]:
 
 
 @unmanaged
-def _enter(search: Search, limit: float) -> tuple[float, int]:
+def _enter(search: DepthFirstSearch, limit: float) -> tuple[float, int]:
     """Begin on the state at the top. Its (value, action) if no search is needed, else NaN."""
     shop, stack, depth = search.shop, search.stack, search.stack.cursor.depth
     value, best_action = _recall(search, depth)
@@ -214,7 +216,7 @@ def _play(shop: Shop, stack: Stack, depth: int, action: int, condition: int) -> 
 
 
 @inner
-def _step(search: Search) -> tuple[float, int]:
+def _step(search: DepthFirstSearch) -> tuple[float, int]:
     """Enter the next outcome of the state at the top, with `_enter`'s result. Or close that state."""
     stack, depth = search.stack, search.stack.cursor.depth
     frame, totals = stack.frames[depth], stack.totals[depth]
@@ -285,7 +287,7 @@ def _learn(stack: Stack, value: float, is_solved: bool) -> None:
 
 
 @inner
-def _close(search: Search) -> tuple[float, int]:
+def _close(search: DepthFirstSearch) -> tuple[float, int]:
     stack, depth = search.stack, search.stack.cursor.depth
     frame, outlook = stack.frames[depth], stack.outlooks[depth]
     value = frame.refuted if frame.best_action == UNSOLVED else frame.best

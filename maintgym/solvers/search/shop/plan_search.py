@@ -18,12 +18,12 @@ from maintgym.engine.shop.floor import NOBODY, Floor
 from maintgym.engine.shop.plan_policy import Steps
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
-from maintgym.solvers.search.shop.anneal import WORK_A_SECOND, Walker
 from maintgym.solvers.search.shop.breeding import evolve, work_of_a_child
+from maintgym.solvers.search.shop.estimate_inputs import crowded, outlook_of
 from maintgym.solvers.search.shop.first_plan import listed_steps, with_regular_pms
 from maintgym.solvers.search.shop.frame import Frame
 from maintgym.solvers.search.shop.judge import Judge
-from maintgym.solvers.search.shop.outlook import crowded, outlook_of
+from maintgym.solvers.search.shop.lane_annealing import WORK_A_SECOND, Walker
 from maintgym.solvers.search.shop.polish import polish
 from maintgym.solvers.shared.method import Settings
 

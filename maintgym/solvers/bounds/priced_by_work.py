@@ -36,7 +36,7 @@ _BELIEF_CELLS = 8
 _FIRST_STEP = 5e-4  # of a job's cost
 
 
-class Steps(NamedTuple):
+class WorkSteps(NamedTuple):
     """The first cell is the end, with no work left, and the last is the start."""
 
     first: np.ndarray  # [cell, group]: the cells that a job may lead to, from this one
@@ -73,7 +73,7 @@ class WorkLeft:
         base -= costs.rate(high) * costs.rise(np.maximum(low, shortest), longest)
         pm = tariff.prices.pm + law["pm_time"] * costs.rate(cells[0])
         slope = stretch * (own + waiting)
-        self.steps = Steps(first, last, least * base, slope, pm, means - least, markov.transitions)
+        self.steps = WorkSteps(first, last, least * base, slope, pm, means - least, markov.transitions)
         apart = costs.integral() + (tariff.times * tariff.holding / 2 - own[group]).sum()
         self.apart = least * apart * (1 - 1e-10) - tariff.prices.work * costs.work
         self.scale = least * apart / len(group)
@@ -183,7 +183,7 @@ class _Costs:
 
 
 @inner
-def _best_target(steps: Steps, later: np.ndarray, cell: int, group: int, row: int) -> int:
+def _best_target(steps: WorkSteps, later: np.ndarray, cell: int, group: int, row: int) -> int:
     best = steps.first[cell, group]
     for target in range(best + 1, steps.last[cell, group] + 1):
         best = target if later[target, row] < later[best, row] else best
@@ -192,7 +192,7 @@ def _best_target(steps: Steps, later: np.ndarray, cell: int, group: int, row: in
 
 @compiled(fastmath=True, _nrt=False)
 def _backward(
-    steps: Steps,
+    steps: WorkSteps,
     prices: np.ndarray,
     start: int,
     opening: float,
@@ -235,7 +235,9 @@ def _backward(
 
 
 @inner
-def _open(steps: Steps, prices: np.ndarray, opening: float, values: np.ndarray, choice: np.ndarray) -> float:
+def _open(
+    steps: WorkSteps, prices: np.ndarray, opening: float, values: np.ndarray, choice: np.ndarray
+) -> float:
     """The first job runs in the starting condition, without a PM. `values` is V in that condition."""
     least = 1e200
     for group in range(len(prices)):

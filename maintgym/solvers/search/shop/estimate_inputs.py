@@ -53,7 +53,7 @@ MARK = np.dtype(
 _TOKEN_PRICE = 1e-7  # of the cost of a job's time: keeps out PMs that do neither good nor harm
 
 
-class Outlook(NamedTuple):
+class EstimateInputs(NamedTuple):
     shop: Shop
     wears: np.ndarray  # WEAR [machine]
     curves: np.ndarray  # [machine, cell, 2]
@@ -80,7 +80,7 @@ class Crowding(NamedTuple):
     price: float = 0.0  # for each unit of a technician's time
 
 
-def outlook_of(shop: Shop, origin: Floor) -> Outlook:
+def outlook_of(shop: Shop, origin: Floor) -> EstimateInputs:
     """From the first state of a batch, as if technicians were always at hand."""
     laws, states = shop.laws, origin.machines[0]
     waiting = np.flatnonzero(origin.jobs[0]["status"] <= READY)
@@ -93,11 +93,11 @@ def outlook_of(shop: Shop, origin: Floor) -> Outlook:
     quickest = shop.times.min(axis=0, where=shop.times > 0, initial=np.inf)[waiting]
     setups = np.append(shop.jobs["setup"], shop.setups)
     means = (float(each.mean()) if each.size else 0.0 for each in (quickest, setups[setups > 0]))
-    outlook = Outlook(shop, wears, curves, _starts(shop, origin), waiting, *means)
+    outlook = EstimateInputs(shop, wears, curves, _starts(shop, origin), waiting, *means)
     return crowded(outlook, Crowding()) if len(waiting) else outlook
 
 
-def crowded(outlook: Outlook, crowding: Crowding) -> Outlook:
+def crowded(outlook: EstimateInputs, crowding: Crowding) -> EstimateInputs:
     wears, laws, terms = outlook.wears.copy(), outlook.shop.laws, outlook.shop.terms
     pm, repair = laws["pm_time"], laws["repair_time"]
     # A wait is often none, and else lasts about as long as somebody's repair.

@@ -11,8 +11,8 @@ import numpy as np
 from maintgym.base.compiled import inner
 from maintgym.base.randomness import subkey
 from maintgym.engine.shop.facts import setup_time
-from maintgym.solvers.search.shop.lanes import Lanes
-from maintgym.solvers.search.shop.outlook import MARK, STEADY, Outlook
+from maintgym.solvers.search.shop.estimate_inputs import MARK, STEADY, EstimateInputs
+from maintgym.solvers.search.shop.working_plan import Lanes
 
 PIECE = np.dtype([(name, "i8") for name in ("lane", "first", "stop")])
 # A lane after the move: its items before the place `kept`, then the pieces from `first` up to `stop`.
@@ -43,7 +43,7 @@ class Move(NamedTuple):
     work: np.ndarray  # [1]: moves drawn and steps taken, which is about proportional to time
 
 
-def empty_move(outlook: Outlook, lanes: Lanes) -> Move:
+def empty_move(outlook: EstimateInputs, lanes: Lanes) -> Move:
     times = outlook.shop.times.T
     may_run = times > 0
     ranking = np.lexsort((times, ~may_run)).astype(np.int16, order="C")
@@ -53,7 +53,7 @@ def empty_move(outlook: Outlook, lanes: Lanes) -> Move:
     return Move(_mix(outlook), ranking, choices, *room, np.zeros(1, np.int64))
 
 
-def _mix(outlook: Outlook) -> Mix:
+def _mix(outlook: EstimateInputs) -> Mix:
     jobs = outlook.shop.jobs[outlook.waiting]
     if outlook.mean_setup:
         batches = 0.3 if len(np.unique(jobs["family"])) < len(jobs) else 0.0
@@ -79,7 +79,7 @@ def _mostly_small(draw: float, count: int) -> int:
 
 
 @inner
-def draw_move(outlook: Outlook, lanes: Lanes, move: Move, key: np.uint64) -> bool:
+def draw_move(outlook: EstimateInputs, lanes: Lanes, move: Move, key: np.uint64) -> bool:
     """False if the draw leads nowhere."""
     bits, spare = subkey(key, 0), len(outlook.wears)
     job = outlook.waiting[int(_fraction(bits, 0) * len(outlook.waiting))]
@@ -105,7 +105,7 @@ def draw_move(outlook: Outlook, lanes: Lanes, move: Move, key: np.uint64) -> boo
 
 @inner
 def _draw_target(
-    outlook: Outlook,
+    outlook: EstimateInputs,
     lanes: Lanes,
     move: Move,
     bits: np.uint64,
@@ -175,7 +175,9 @@ def _batch_edge(lanes: Lanes, move: Move, lane: int, place: int, direction: int)
 
 
 @inner
-def _snuggest(outlook: Outlook, lanes: Lanes, job: int, last: int, lane: int, low: int, high: int) -> int:
+def _snuggest(
+    outlook: EstimateInputs, lanes: Lanes, job: int, last: int, lane: int, low: int, high: int
+) -> int:
     """The place from `low` to `high` where a block from `job` to `last` adds the least set-up time."""
     shop, family, best, least = outlook.shop, lanes.marks[last].family, low, math.inf
     for place in range(low, high + 1):

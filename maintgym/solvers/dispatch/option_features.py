@@ -12,7 +12,7 @@ import numpy as np
 from maintgym.base.compiled import inner
 from maintgym.engine.shop.facts import Shop, setup_time
 from maintgym.engine.shop.floor import FREE, IN_PM, IN_REPAIR, NOBODY, READY, Floor
-from maintgym.solvers.dispatch.guide import Guide, Outlook, cost_of_ending
+from maintgym.solvers.dispatch.guide import Guide, Projection, cost_of_ending
 from maintgym.solvers.dispatch.savings import cycle_savings, job_savings
 
 # For taking a job next.
@@ -92,13 +92,15 @@ def _toward_the_finish(shop: Shop, value: float) -> float:
 
 
 @inner
-def _price_of_time(shop: Shop, guide: Guide, outlook: Outlook, machine: int) -> float:
+def _price_of_time(shop: Shop, guide: Guide, outlook: Projection, machine: int) -> float:
     shared = shop.terms.time_price / len(shop.laws)
     return outlook.lanes[machine].price + shared + _LEAST_PRICE * guide.scales.price
 
 
 @inner
-def _worth(shop: Shop, guide: Guide, outlook: Outlook, machine: int, savings: tuple[float, float]) -> float:
+def _worth(
+    shop: Shop, guide: Guide, outlook: Projection, machine: int, savings: tuple[float, float]
+) -> float:
     """A PM's savings against its cost."""
     price = _price_of_time(shop, guide, outlook, machine)
     saving = savings[0] * price + savings[1] * shop.terms.failure_price
@@ -112,7 +114,7 @@ def _bounded_log(worth: float) -> float:
 
 
 @inner
-def describe_job(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: int, out: Any) -> None:
+def describe_job(shop: Shop, guide: Guide, floor: Floor, outlook: Projection, row: int, out: Any) -> None:
     machine, now, scales, ahead = floor.moment.asked, floor.moment.now, guide.scales, outlook.jobs[row]
     planned, per_time = guide.places[ahead.place], 1.0 / scales.time
     job, is_own = planned.job, planned.home == machine
@@ -144,7 +146,7 @@ def describe_job(shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: 
 
 @inner
 def _describe_move(
-    shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: int, end: float, cost: float, out: Any
+    shop: Shop, guide: Guide, floor: Floor, outlook: Projection, row: int, end: float, cost: float, out: Any
 ) -> None:
     """The job goes to the front of the asked machine's lane, where it has this end and cost."""
     machine, ahead, scales = floor.moment.asked, outlook.jobs[row], guide.scales
@@ -169,7 +171,7 @@ def _describe_move(
 
 @inner
 def describe_pm(
-    shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: int, chosen: Any, out: Any
+    shop: Shop, guide: Guide, floor: Floor, outlook: Projection, row: int, chosen: Any, out: Any
 ) -> None:
     """`chosen` is the job's own features."""
     machine, now, scales = floor.moment.asked, floor.moment.now, guide.scales
@@ -200,7 +202,7 @@ def describe_pm(
 
 @inner
 def describe_wait(
-    shop: Shop, guide: Guide, floor: Floor, outlook: Outlook, row: int, chosen: Any, out: Any
+    shop: Shop, guide: Guide, floor: Floor, outlook: Projection, row: int, chosen: Any, out: Any
 ) -> None:
     machine, moment, scales = floor.moment.asked, floor.moment, guide.scales
     job = guide.places[outlook.jobs[row].place].job
