@@ -44,7 +44,7 @@ def regret_figure(results: Sequence[Result]) -> Figure:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel(f"distance from the {shown[0].against}, where random actions are at 100%")
     count = shown[0].instances
-    axes.set_title(shown[0].environment + f", {count} problems" * (count > 1), loc="left")
+    axes.set_title(shown[0].environment + (f", {count} problems" if count > 1 else ""), loc="left")
     return figure
 
 
@@ -58,10 +58,9 @@ def decisions_figure(decisions: Mapping[str, Sequence[Sequence[float]]], wear_na
         wear, time, done, pm = np.array(rows[:_MOST_POINTS]).T
         across, up = wear, time
         if wear_name:  # conditions and positions are whole, so spread their points out
-            across, up = (
-                wear + 0.15 * jitter[: len(pm), 0] * (wear % 1 == 0).all(),
-                done + 0.35 * jitter[: len(pm), 1],
-            )
+            up = done + 0.35 * jitter[: len(pm), 1]
+            if (wear % 1 == 0).all():
+                across = wear + 0.15 * jitter[: len(pm), 0]
         for chosen, colour, marker, label in (
             (pm == 0, BLUE, "o", "no PM"),
             (pm == 1, ORANGE, "^", "PM first"),

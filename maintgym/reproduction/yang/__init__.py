@@ -14,7 +14,7 @@ def experiments(run: Run) -> Reproduction:
             "jobs": size,
             "seed": [run.seed, batch],
             "every": list(range(1, size + 1) if size == SIZES[-1] else INTERVALS),
-            "bound": seconds * (batch < bounded),
+            "bound": seconds if batch < bounded else 0,
         }
         for size in SIZES
         for batch in range(BATCHES)
