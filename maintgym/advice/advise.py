@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from maintgym.advice.shop_replay import ShopNow
 
 SCOPE = EVERYTHING
-SHOP_TIME_LIMIT = 0.7  # a machine stands idle meanwhile
+SHOP_TIME_LIMIT = 0.5  # a machine stands idle meanwhile
 
 
 def advise(
@@ -43,7 +43,7 @@ def advise(
             end is empty while it runs. On one machine the rows may be `job`, `actual`, `pm` and `failed`.
         now: The time now: a working time or, with a calendar, a datetime. By default the history's latest.
         start: When work began, for a history without times on one machine. By default as solved.
-        time_limit: In seconds. By default 0.7 in a shop, and else 60.
+        time_limit: In seconds. By default 0.5 in a shop, and else 60.
         seed: Of the searches and simulations.
 
     Returns:

@@ -42,7 +42,7 @@ def next_command(
     ] = None,
     now: NowOption = None,
     start: Annotated[float | None, typer.Option(min=0, help="When work began, if not as solved.")] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds; 0.7 in a shop, else 60.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds; 0.5 in a shop, else 60.")] = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
