@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numpy as np
-from numba import config
 
 from maintgym.base.compiled import unmanaged
+from maintgym.base.threads import on_all_cores
 from maintgym.engine.shop.batches import first_floor, launched, move_rows
+from maintgym.engine.shop.durations import MOST_FAILURES
 from maintgym.engine.shop.events import legalised
 from maintgym.engine.shop.facts import Shop, shop_of
 from maintgym.engine.shop.floor import Floor, floor_at
@@ -50,17 +50,10 @@ def sample_shop(
             finish_in_step(shop, policy, floors)
         return summarise(floors)
 
-    first, rest = (
-        run(0),
-        range(1, math.ceil(runs / size)),
-    )  # on this thread, where compiling can be interrupted
-    if not (policy.compiled and is_its_own and rest):
-        return [first, *map(run, rest)]
-    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-    try:
-        return [first, *pool.map(run, rest)]
-    finally:
-        pool.shutdown(cancel_futures=True)
+    blocks = max(math.ceil(runs / size), 1)
+    if policy.compiled and is_its_own:
+        return on_all_cores(run, blocks)
+    return [run(block) for block in range(blocks)]
 
 
 def sample_totals(
@@ -93,7 +86,7 @@ def runs_within(problem: Problem, policy: ShopPolicy, seconds: float, origin: Fl
     failures = 0.0
     if policy.compiled and seconds > 2 * _PILOT_RUNS * seconds_a_run(policy):
         pilot = sample_totals(problem, policy, np.uint64(0), _PILOT_RUNS, origin)
-        failures = min(float(pilot["failures"].mean()), 500.0 * len(problem.jobs))
+        failures = min(float(pilot["failures"].mean()), MOST_FAILURES * len(problem.jobs))
     return int(min(seconds, 1e6) / seconds_a_run(policy, failures))
 
 

@@ -1,16 +1,15 @@
 """Simulation of plans and policies."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numba import config
 
 from maintgym.base.errors import whole_number
 from maintgym.base.limits import MAX_RUNS
 from maintgym.base.randomness import root_key
+from maintgym.base.threads import on_all_cores
 from maintgym.engine.foreign_policies import as_policy, observer_of
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.evaluation.plan_sampled import plan_sampler
@@ -110,10 +109,5 @@ def sample_results(
     def fill(block: int) -> None:
         samplers[block % len(samplers)](key, block * size, results[block * size : (block + 1) * size])
 
-    fill(0)  # on this thread, where compiling can be interrupted
-    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-    try:
-        list(pool.map(fill, range(1, math.ceil(runs / size))))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    on_all_cores(fill, math.ceil(runs / size))
     return results

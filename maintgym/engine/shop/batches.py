@@ -43,15 +43,11 @@ def move(shop: Shop, floor: Floor, action: int, condition: int) -> None:
 
 
 @unmanaged
-def move_rows(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) -> bool:
-    """Take an action in each of these states. True if one of them had to be made legal."""
-    mended = False
+def move_rows(shop: Shop, floors: Floor, rows: np.ndarray, actions: np.ndarray) -> None:
+    """Take an action in each of these states, made legal if it is not."""
     for at in range(len(rows)):
         floor = floor_at(floors, rows[at])
-        action = legalised(shop, floor, actions[at])
-        mended |= action != actions[at]
-        move(shop, floor, action, DRAWN)
-    return mended
+        move(shop, floor, legalised(shop, floor, actions[at]), DRAWN)
 
 
 @unmanaged

@@ -25,7 +25,7 @@ from maintgym.solvers.search.shop.working_plan import (
 
 # Work is counted in steps on a steady machine, of which a core takes about this many in a second.
 WORK_A_SECOND = 1.5e8
-_SLICE, _LEAST_SLICES = 1e6, 100  # the work between two looks at the clock; the fewest, if time is short
+_SLICE = 1e6  # the work between two looks at the clock
 _WORK_A_MOVE = 10
 _LEVEL_WORK = 2_000  # for each machine: so long the temperature and the line of the last finish stay
 _EXPONENTIALS = -np.log((np.arange(1024) + 0.5) / 1024)
