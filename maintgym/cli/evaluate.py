@@ -75,7 +75,7 @@ def evaluate_command(
         policy, steps = _agent_and_path(str(agent), loaded.problem)
         columns, notes = dict[str, Any](used={}, ignored=[]), list[str]()
     else:
-        steps, columns, notes = read_plan(plan, loaded)
+        steps, columns, notes = read_plan(plan, loaded, after_history=state is not None)
         policy = steps = state.going_on_with(steps) if state else steps
     simulated = None if runs is None else simulate(loaded.problem, policy, runs, seed=seed)
     if state:

@@ -30,10 +30,11 @@ PLAN = Layout(
         "start": "start time",
         "begins": "",
         "begins_at": "",
+        "replanned_at": "",
         "sequence": "[id run job] sequence, run order, rank",
     },
     needs=[["job"]],
-    optional=("sequence", "begins", "begins_at"),
+    optional=("sequence", "begins", "begins_at", "replanned_at"),
     sheets=["plan"],
 )
 SHEET_HEADINGS = ["No.", "Step", "Order"]
@@ -51,7 +52,7 @@ class PlanFile(NamedTuple):
     warnings: list[str]
 
 
-def read_plan(path: FilePath, loaded: Loaded) -> PlanFile:
+def read_plan(path: FilePath, loaded: Loaded, *, after_history: bool = False) -> PlanFile:
     """The plan in a CSV, TSV or xlsx file, checked against the problem."""
     problem, table = loaded.problem, read_table(path, PLAN)
     machines, order = _machines(table, problem), _running_order(table)
@@ -81,6 +82,7 @@ def read_plan(path: FilePath, loaded: Loaded) -> PlanFile:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     _compare_machine_sheets(table, plan)
+    _check_fresh_start(table, after_history)
     return PlanFile(plan, table.account(), table.notes)
 
 
@@ -205,6 +207,15 @@ def _compare_machine_sheets(table: Table, plan: Plan) -> None:
             f"The machines' sheets ({some(differing)}) differ from the sheet 'Plan', and only that is read. "
             "`maintgym evaluate --out` writes them anew."
         )
+
+
+def _check_fresh_start(table: Table, after_history: bool) -> None:
+    if "replanned_at" in table and not after_history:
+        table.notes.append(
+            f"{table.name} was planned anew after work had begun (column {table['replanned_at'].title!r}), "
+            "but is judged here from a fresh start. Give --history and --now to count what has already run."
+        )
+    table.leave_unused("replanned_at")
 
 
 def _check_times(table: Table, machines: Indices, order: Indices) -> None:

@@ -64,6 +64,8 @@ def _more_columns(outlook: Outlook) -> MoreColumns:
     if outlook.loaded.calendar:
         own["begins_at"] = [outlook.moment(time) for time in times.begins[jobs]]
         own["ends_at"] = [outlook.moment(time, ending=True) for time in times.ends[jobs]]
+    if outlook.now:  # on every row, so that it outlasts moving them
+        own["replanned_at"] = [_clock(outlook, outlook.now)] * len(jobs)
     taken = set(map(key, own))
     listed = [
         (

@@ -1,6 +1,7 @@
 """`next`, `advise` and `solve --history` in a shop."""
 
 import datetime as dt
+import json
 import math
 
 import numpy as np
@@ -355,6 +356,26 @@ def test_a_new_plan_marks_what_is_done_and_reads_back_with_its_history(cli, tmp_
     (tmp_path / "old.csv").write_text("machine,job\nM1,J1\nM1,J3\nM1,J2\nM2,J4\n")
     assert cli("evaluate", *after, "--plan", "old.csv", "--json").json["value"] == 10 + 22 + 20 + 25
     assert "cannot go on from a history" in cli("solve", *after, "--method", "ffd").err
+
+
+@pytest.mark.parametrize("plan", ["plan.csv", "plan.xlsx"])
+def test_a_replanned_plan_warns_if_it_is_judged_from_a_fresh_start(plan, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shop.json").write_text(json.dumps(shop([10, 10, 3]).to_dict()))
+    (tmp_path / "so-far.csv").write_text("machine,job,start,end\nM1,J2,0,12\n")
+    history = ("--history", "so-far.csv", "--now", 14)
+
+    def warnings(*more):
+        return cli("evaluate", "shop.json", "--plan", plan, "--json", *more).json["warnings"]
+
+    solve = ("solve", "shop.json", "--method", "wspt", "--frozen", "--out", plan)
+    assert cli(*solve, *history).code == 0
+    [warning] = warnings()
+    assert "fresh start" in warning
+    assert "--history" in warning
+    assert not any("fresh start" in each for each in warnings(*history))
+    assert cli(*solve).code == 0
+    assert warnings() == []
 
 
 @pytest.mark.parametrize(
