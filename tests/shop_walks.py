@@ -34,7 +34,7 @@ def check_off_its_path(data, policy, seed, tolerance=1e-6):
             expected[numbers.get(action, action)] = brute.action_value(state, action) - paid
         assert policy.action_values(floors)[0] == pytest.approx(expected, abs=tolerance)
         assert expected[policy.decide(floors)[0]] == pytest.approx(expected.min(), abs=tolerance)
-        again = solve_shop_exactly(problem, Settings(), floors)
+        again = solve_shop_exactly(problem, Settings(origin=floors))
         assert again.value - floors.moment["cost"][0] == pytest.approx(expected.min(), abs=tolerance)
         action = draw.choice(actions)
         (_, _, machine), (_, _, after) = draw.choice(

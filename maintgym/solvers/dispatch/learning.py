@@ -23,11 +23,11 @@ def episodes_to_learn(jobs: int) -> int:
 
 
 def learned(
-    policy: GuidedPolicy, episodes: int, rate: float, stream: int, origin: Floor | None, settings: Settings
+    policy: GuidedPolicy, episodes: int, rate: float, stream: int, settings: Settings
 ) -> GuidedPolicy:
     """The policy after this many episodes. Without `iterations`, it hurries if the deadline comes first."""
     groups = min(max(episodes // (_STEPS * GROUP), 1), _MOST_GROUPS)
-    learner = _Learner(policy, groups, settings.choosing_key(stream), origin)
+    learner = _Learner(policy, groups, settings.choosing_key(stream), settings.origin)
     steps, rates = max(episodes // (groups * GROUP), 1), rate * _rates(policy, episodes)
     began, seconds = stopwatch.now(), settings.seconds_left()
     for step in range(steps):

@@ -25,11 +25,9 @@ class Race(NamedTuple):
         return np.argsort(self.costs, kind="stable").tolist()
 
 
-def race(
-    policies: Sequence[ShopPolicy], settings: Settings, stream: int, seconds: float, origin: Floor | None
-) -> Race:
+def race(policies: Sequence[ShopPolicy], settings: Settings, stream: int, seconds: float) -> Race:
     """In about `seconds` of counted work, exactly where that fits. One heat is run even past the deadline."""
-    if (exact := _exact_costs(policies, seconds, origin)) is not None:
+    if (exact := _exact_costs(policies, seconds, settings.origin)) is not None:
         return Race(exact, np.zeros(len(exact)))
     each, going = np.array([seconds_a_run(policy) for policy in policies]), np.ones(len(policies), bool)
     costs, (behind, errors) = np.empty((len(policies), 0)), np.zeros((2, len(policies)))
@@ -37,7 +35,7 @@ def race(
         runs = int(np.clip(seconds / _HEATS / each[going].sum(), 1, _MOST_RUNS / _HEATS))
         key, new = settings.choosing_key(stream * _HEATS + heat), np.full((len(policies), runs), np.nan)
         for at in np.flatnonzero(going).tolist():
-            new[at] = sample_totals(policies[at].problem, policies[at], key, runs, origin)["cost"]
+            new[at] = sample_totals(policies[at].problem, policies[at], key, runs, settings.origin)["cost"]
         costs = np.hstack([costs, new])
         leader = costs[np.nanargmin(costs.mean(axis=1))]
         gaps = costs[going] - leader

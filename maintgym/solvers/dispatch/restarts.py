@@ -13,7 +13,6 @@ from functools import partial
 from numba import config
 
 from maintgym.base.progress import silent
-from maintgym.engine.shop.floor import Floor
 from maintgym.evaluation.shop_sampled import seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
@@ -45,24 +44,24 @@ def _usual_seconds_a_run(jobs: int, machines: int) -> float:
 
 
 def best_guided(
-    problem: Problem, plans: Sequence[Plan], settings: Settings, seconds: float, origin: Floor | None
+    problem: Problem, plans: Sequence[Plan], settings: Settings, seconds: float
 ) -> GuidedPolicy | None:
     """None if the shop is too large for the time. `seconds` is of counted work on one core."""
     starts: list[GuidedPolicy] = []
     for plan in plans:
         if starts and settings.seconds_left() <= 0:
             break
-        guide = guide_of(problem, plan, origin)
+        guide = guide_of(problem, plan, settings.origin)
         for shared in STARTING_WEIGHTS:
             policy = GuidedPolicy(problem, guide, shared)
-            if policy.measure_effort(seconds / _RUNS_TO_JUDGE, origin):
+            if policy.measure_effort(seconds / _RUNS_TO_JUDGE, settings.origin):
                 starts.append(policy)
-    return _Restarts(settings, seconds, origin).best_from(starts) if starts else None
+    return _Restarts(settings, seconds).best_from(starts) if starts else None
 
 
 class _Restarts:
-    def __init__(self, settings: Settings, seconds: float, origin: Floor | None) -> None:
-        self.settings, self.seconds, self.origin, self.stream = settings, seconds, origin, _STREAM
+    def __init__(self, settings: Settings, seconds: float) -> None:
+        self.settings, self.seconds, self.stream = settings, seconds, _STREAM
         self.threads = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
     def best_from(self, starts: list[GuidedPolicy]) -> GuidedPolicy:
@@ -76,7 +75,7 @@ class _Restarts:
         episodes = int(0.85 * self.seconds / (_LEARNING_COSTS * seconds_a_run(starts[0])))  # for each core
         if episodes < _LEAST_EPISODES:
             return starts[0]
-        learned(starts[0], GROUP, 0.0, 0, self.origin, self.settings)  # to compile on this thread
+        learned(starts[0], GROUP, 0.0, 0, self.settings)  # to compile on this thread
         if waves := int(0.7 * episodes / enough):
             count = min(waves * cores, _MOST_STARTS)
             spent = math.ceil(count / cores) * enough
@@ -95,10 +94,7 @@ class _Restarts:
     ) -> list[GuidedPolicy]:
         """Each policy at its rate, as many at once as there are threads, in this share of the time left."""
         stage, results = self.settings.timed_share(share), []
-        tasks = [
-            partial(learned, policy, episodes, rate, self._next_stream(), self.origin)
-            for policy, rate in runs
-        ]
+        tasks = [partial(learned, policy, episodes, rate, self._next_stream()) for policy, rate in runs]
         for first in range(0, len(tasks), self.threads):
             wave = stage.timed_share(1 / math.ceil((len(tasks) - first) / self.threads))
             ours, *others = tasks[first : first + self.threads]
@@ -113,5 +109,5 @@ class _Restarts:
 
     def _ranked(self, policies: list[GuidedPolicy]) -> list[GuidedPolicy]:
         seconds = min(_RACE_SHARE * self.seconds, _MOST_RACE_SECONDS)
-        order = race(policies, self.settings, self._next_stream(), seconds, self.origin).order()
+        order = race(policies, self.settings, self._next_stream(), seconds).order()
         return [policies[at] for at in order]

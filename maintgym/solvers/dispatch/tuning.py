@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from maintgym.engine.shop.facts import Shop, is_certain
-from maintgym.engine.shop.floor import Floor
 from maintgym.evaluation.shop_sampled import runs_within, sample_totals, seconds_a_run
 from maintgym.model.problem import Problem
 from maintgym.solvers.dispatch.rule import Knobs, RulePolicy
@@ -31,18 +30,13 @@ Trial = tuple[Knobs, np.ndarray]  # with the factors of the machines' thresholds
 
 
 def tuned_rule(
-    problem: Problem,
-    priority: str,
-    settings: Settings,
-    given: Mapping[str, float],
-    origin: Floor | None = None,
-    seconds: float = math.inf,
+    problem: Problem, priority: str, settings: Settings, given: Mapping[str, float], seconds: float = math.inf
 ) -> RulePolicy:
     """The rule with the `given` knobs, and the others tuned by the deadline or in `seconds` of counted work.
 
     A knob's best value depends on how a PM's saving is reckoned, so there is a descent for each way.
     """
-    tuner = _Tuner(RulePolicy(problem, priority, Knobs(**given)), settings, origin, seconds)
+    tuner = _Tuner(RulePolicy(problem, priority, Knobs(**given)), settings, seconds)
     names = [name for name in knobs_that_matter(tuner.policy.shop, priority) if name not in given]
     starts = [Knobs(**given), Knobs(**given, foresight=1.0)] if "foresight" in names else [Knobs(**given)]
     ends = [tuner.descent((knobs, np.ones(len(problem.machines))), names) for knobs in starts]
@@ -53,13 +47,13 @@ def tuned_rule(
 
 
 class _Tuner:
-    def __init__(self, policy: RulePolicy, settings: Settings, origin: Floor | None, seconds: float) -> None:
-        self.policy, self.settings, self.origin, self.seconds = policy, settings, origin, seconds
+    def __init__(self, policy: RulePolicy, settings: Settings, seconds: float) -> None:
+        self.policy, self.settings, self.seconds = policy, settings, seconds
         self.key, self.costs, self.runs = settings.choosing_key(), dict[tuple[Knobs, bytes], float](), 1
         if not is_certain(policy.problem):
-            usual = max(runs_within(policy.problem, policy, _SECONDS_A_TRIAL, origin), _USUAL_LEAST_RUNS)
+            usual = runs_within(policy.problem, policy, _SECONDS_A_TRIAL, settings.origin)
             fitting = min(seconds, settings.seconds_left()) / (_LEAST_TRIALS * seconds_a_run(policy))
-            self.runs = int(max(min(usual, fitting, _MOST_RUNS), 1))
+            self.runs = int(max(min(max(usual, _USUAL_LEAST_RUNS), fitting, _MOST_RUNS), 1))
 
     def descent(self, best: Trial, names: list[str]) -> Trial:
         """The knobs are tried one by one, on common random numbers."""
@@ -108,7 +102,9 @@ class _Tuner:
         known, takes = (trial[0], trial[1].tobytes()), self.runs * seconds_a_run(self.policy)
         if known not in self.costs and min(self.seconds, self.settings.seconds_left()) > takes:
             self.policy.tune(*trial)
-            totals = sample_totals(self.policy.problem, self.policy, self.key, self.runs, self.origin)
+            totals = sample_totals(
+                self.policy.problem, self.policy, self.key, self.runs, self.settings.origin
+            )
             self.costs[known], self.seconds = float(totals["cost"].mean()), self.seconds - takes
         return self.costs.get(known, math.inf)
 

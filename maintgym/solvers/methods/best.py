@@ -10,7 +10,7 @@ def _run(problem: Problem, settings: Settings) -> Answer:
     if is_shop(problem):
         from maintgym.solvers.methods.best_shop import best_for_shop
 
-        return best_for_shop(problem, settings, settings.origin)
+        return best_for_shop(problem, settings)
     return best_of_papers(problem, settings)
 
 

@@ -14,7 +14,7 @@ from maintgym.solvers.shared.method import Answer, Method, Settings
 
 def _run(priority: str, problem: Problem, settings: Settings) -> Answer:
     given = {name: _knob(name, value) for name, value in settings.params.items()}
-    policy = tuned_rule(problem, priority, settings.with_share(0.7), given, settings.origin)
+    policy = tuned_rule(problem, priority, settings.with_share(0.7), given)
     return Answer(policy, details=_details(policy, priority))
 
 

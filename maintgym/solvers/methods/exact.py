@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from maintgym.base.errors import TooLargeError
 from maintgym.evaluation.plans_of_policies import nominal_plan
@@ -15,9 +14,6 @@ from maintgym.model.problem import Problem, is_shop, tariff_of
 from maintgym.model.scope import EVERYTHING
 from maintgym.solvers.policies.optimal_policy import solve_adaptive
 from maintgym.solvers.shared.method import Answer, Method, Settings
-
-if TYPE_CHECKING:
-    from maintgym.engine.shop.floor import Floor
 
 # Up to this many sets the table of all ages is as quick as batches, and answers for states off the plan too.
 _FEW_SETS = 2**13
@@ -72,11 +68,11 @@ def _as_asked(problem: Problem, answer: Answer, settings: Settings) -> Answer:
     return answer
 
 
-def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | None" = None) -> Answer:
+def solve_shop_exactly(problem: Problem, settings: Settings) -> Answer:
     """A shop's proved optimum. Raises TooLargeError or TimeoutError, at once where there is no hope.
 
-    From a state `origin` (a batch of one) the value includes that state's cost so far. The live policy has a
-    method `action_values(floors)`.
+    From `settings.origin` the value includes that state's cost so far. The live policy has a method
+    `action_values(floors)`.
     """
     # The shop's engine is imported only for a shop, which keeps a small solve quick.
     from maintgym.engine.shop.foreign import check_visible
@@ -85,21 +81,21 @@ def solve_shop_exactly(problem: Problem, settings: Settings, origin: "Floor | No
     from maintgym.solvers.policies.shop.live_optimum import solve_live
 
     papers = as_papers_problem(problem)
-    if settings.frozen and papers and origin is None:
+    if settings.frozen and papers and settings.origin is None:
         return in_shop(problem, papers, solve_exactly(papers, settings))
     if settings.frozen:
         from maintgym.solvers.plans.shop_plan import solve_shop_frozen
 
-        return solve_shop_frozen(problem, settings, origin)
+        return solve_shop_frozen(problem, settings)
     check_visible(problem)
     if papers:
-        return OptimalPapersPolicy(problem, papers, solve_exactly).solved(settings, origin)
-    return solve_live(problem, settings, origin)
+        return OptimalPapersPolicy(problem, papers, solve_exactly).solved(settings)
+    return solve_live(problem, settings)
 
 
 def _run(problem: Problem, settings: Settings) -> Answer:
     if is_shop(problem):
-        return solve_shop_exactly(problem, settings, settings.origin)
+        return solve_shop_exactly(problem, settings)
     return solve_exactly(problem, settings)
 
 

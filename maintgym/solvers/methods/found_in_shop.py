@@ -12,7 +12,7 @@ import numpy as np
 
 from maintgym.base import stopwatch
 from maintgym.engine.shop.facts import is_certain
-from maintgym.engine.shop.floor import DONE, Floor
+from maintgym.engine.shop.floor import DONE
 from maintgym.engine.shop.nominal import nominal_shop_plan
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.engine.shop.policy import ShopPolicy
@@ -50,11 +50,9 @@ _STREAM = 500  # of the choosing keys
 _BOUND_SHARE = 0.1
 
 
-def found_in_shop(
-    problem: Problem, settings: Settings, origin: Floor | None = None, known: Answer | None = None
-) -> Answer:
+def found_in_shop(problem: Problem, settings: Settings, known: Answer | None = None) -> Answer:
     """`known` is what `exact` left: a plan, a policy with a value, or a bound."""
-    finder = _Finder(problem, settings, origin)
+    finder = _Finder(problem, settings)
     if known and known.lower_bound is not None:
         finder.bound = max(finder.bound, known.lower_bound - known.error)
     starts = [known.policy] if known and isinstance(known.policy, Plan) else []
@@ -69,7 +67,8 @@ def found_in_shop(
 
 
 class _Finder:
-    def __init__(self, problem: Problem, settings: Settings, origin: Floor | None) -> None:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        origin = settings.origin
         self.problem, self.origin, self.is_certain = problem, origin, is_certain(problem)
         self.bound, self.settings = shop_bound(problem, origin), _leaving_time_to_finish(problem, settings)
         self.jobs = len(problem.jobs) if origin is None else int((origin.jobs["status"] != DONE).sum())
@@ -128,9 +127,7 @@ class _Finder:
             return {"atc": untuned} if self._fits(untuned, _RUNS_TO_START) else {}
         self.settings.progress("tuning the rules", 0.0)
         return {
-            name: tuned_rule(
-                self.problem, name, self.settings.timed_share(share), {}, self.origin, share * self.seconds
-            )
+            name: tuned_rule(self.problem, name, self.settings.timed_share(share), {}, share * self.seconds)
             for name, share in shares.items()
         }
 
@@ -162,7 +159,7 @@ class _Finder:
         )
 
     def _searched(self, starts: list[Plan], settings: Settings) -> ShopPlanPolicy:
-        plan = search_shop_plan(self.problem, settings, starts, self.origin, self.bound)
+        plan = search_shop_plan(self.problem, settings, starts, self.bound)
         return ShopPlanPolicy(self.problem, plan)
 
     def _learned(self, guides: list[Plan]) -> ShopPolicy | None:
@@ -171,7 +168,7 @@ class _Finder:
         seconds = max(0.6 * self.seconds if is_counted else own.seconds_left(), _ALWAYS_SECONDS)
         if not has_time_to_judge(self.jobs, len(self.problem.machines), seconds):
             return None
-        return best_guided(self.problem, guides, own, seconds, self.origin)
+        return best_guided(self.problem, guides, own, seconds)
 
     def _keeping(self, seconds: float) -> Settings:
         """Settings that keep this long for what follows."""
@@ -189,7 +186,7 @@ class _Finder:
     def _raced(self, policies: Sequence[ShopPolicy], seconds: float) -> Race:
         own = self._keeping(max(self.settings.seconds_left() - 1.5 * seconds, self.valuing_seconds))
         self.stream += 1
-        return race(policies, own, self.stream, seconds, self.origin)
+        return race(policies, own, self.stream, seconds)
 
     def _valued(self, policy: ShopPolicy) -> Evaluation:
         if self.is_certain:

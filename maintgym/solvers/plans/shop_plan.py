@@ -40,14 +40,15 @@ class _Draft(NamedTuple):
     bound: float = -math.inf
 
 
-def solve_shop_frozen(problem: Problem, settings: Settings, origin: Floor | None = None) -> Answer:
+def solve_shop_frozen(problem: Problem, settings: Settings) -> Answer:
     """The best plan; or at the deadline the best so far, with the live optimum as its bound.
 
-    From a state `origin`, the plan and its value include what has run.
+    From `settings.origin`, the plan and its value include what has run.
     """
-    _check_hope(problem, settings, origin)
+    _check_hope(problem, settings)
     live = SearchPolicy(problem)  # it sees a hidden condition, which only lowers the bound
-    floors = launched(live.shop, first_floor(live.shop) if origin is None else origin, np.uint64(0), 0, 1)
+    origin = first_floor(live.shop) if settings.origin is None else settings.origin
+    floors = launched(live.shop, origin, np.uint64(0), 0, 1)
     growing = range(len(problem.machines)) if (floors.jobs["status"] <= READY).any() else ()
     empty = _Draft(_begun(floors), frozenset(growing), floors, np.ones(1), float(floors.moment["cost"][0]))
     root = _followed(live, empty, settings)
@@ -87,7 +88,8 @@ def _begun(floors: Floor) -> Lanes:
     )
 
 
-def _check_hope(problem: Problem, settings: Settings, origin: Floor | None) -> None:
+def _check_hope(problem: Problem, settings: Settings) -> None:
+    origin = settings.origin
     if origin is not None and any(map(is_hidden, problem.machines)):
         raise TooLargeError("method 'exact' cannot go on from a hidden condition; use method 'best'")
     if not has_finite_outcomes(problem):

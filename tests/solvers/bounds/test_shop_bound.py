@@ -41,7 +41,10 @@ def test_it_holds_in_mid_run():
             if floors.moment["jobs_left"][0] > 1:
                 move_rows(policy.shop, floors, np.array([0]), policy.decide(floors))
         if floors.moment["jobs_left"][0]:
-            assert shop_bound(problem, floors) <= solve_shop_exactly(problem, Settings(), floors).value + 1e-9
+            assert (
+                shop_bound(problem, floors)
+                <= solve_shop_exactly(problem, Settings(origin=floors)).value + 1e-9
+            )
 
 
 @pytest.mark.parametrize("seed", range(12))

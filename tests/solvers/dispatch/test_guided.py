@@ -85,5 +85,5 @@ def test_the_gradient_is_that_of_the_expected_cost():
 
 def test_learning_mends_a_poor_guide():
     policy = guided(maintgym.load("shop-8"))
-    after = learned(policy, 8000, 0.2, 0, None, Settings(iterations=1))
+    after = learned(policy, 8000, 0.2, 0, Settings(iterations=1))
     assert maintgym.simulate("shop-8", after).mean < 0.9 * maintgym.simulate("shop-8", policy).mean

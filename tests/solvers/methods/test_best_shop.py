@@ -123,7 +123,7 @@ def test_from_mid_run_the_value_is_true_and_beats_plain_practice(name, decisions
     problem = maintgym.load(name)
     state = in_mid_run(problem, decisions)
     state.moment["asked"] = NOBODY
-    answer = best_for_shop(problem, Settings(iterations=500), state)
+    answer = best_for_shop(problem, Settings(iterations=500, origin=state))
     costs, plain = (
         sample_totals(problem, policy, np.uint64(8), 5000, state)["cost"]
         for policy in (as_shop_policy(problem, answer.policy), ListPolicy(problem))

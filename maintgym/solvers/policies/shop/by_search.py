@@ -115,9 +115,9 @@ class SearchPolicy(ShopPolicy):
         return vars(self) | {"_search": None, "_kept": kept}
 
 
-def solve_by_search(problem: Problem, settings: Settings, origin: Floor | None = None) -> Answer:
+def solve_by_search(problem: Problem, settings: Settings) -> Answer:
     policy = SearchPolicy(problem)
-    floors = first_floor(policy.shop) if origin is None else origin.take([0])
+    floors = first_floor(policy.shop) if settings.origin is None else settings.origin.take([0])
     value = floors.moment["cost"][0] + policy.solve(floors, settings)[0][0]
     return Answer(policy, float(value), proved=True, details={"states": policy.states})
 

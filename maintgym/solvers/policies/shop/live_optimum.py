@@ -2,7 +2,6 @@
 
 from maintgym.base.errors import TooLargeError
 from maintgym.engine.shop.facts import has_finite_outcomes, shop_of
-from maintgym.engine.shop.floor import Floor
 from maintgym.model.problem import Problem
 from maintgym.solvers.policies.shop.kinds import is_wear_free
 from maintgym.solvers.shared.method import Answer, Settings
@@ -11,20 +10,20 @@ from maintgym.solvers.shared.method import Answer, Settings
 _FEW_JOBS = 10
 
 
-def solve_live(problem: Problem, settings: Settings, origin: Floor | None = None) -> Answer:
+def solve_live(problem: Problem, settings: Settings) -> Answer:
     # A solver is imported only if it is the one, which keeps a small solve quick.
-    jobs = len(problem.jobs) if origin is None else origin.moment["jobs_left"][0]
+    jobs = len(problem.jobs) if settings.origin is None else settings.origin.moment["jobs_left"][0]
     is_finite = has_finite_outcomes(problem)
     if len(problem.machines) == 1 and not (
         is_finite and (jobs <= _FEW_JOBS or is_wear_free(shop_of(problem)))
     ):
         from maintgym.solvers.policies.shop.by_curves import ClockPolicy
 
-        return ClockPolicy(problem).solved(settings, origin)
+        return ClockPolicy(problem).solved(settings)
     if is_finite:
         from maintgym.solvers.policies.shop.by_search import solve_by_search
 
-        return solve_by_search(problem, settings, origin)
+        return solve_by_search(problem, settings)
     raise TooLargeError(
         "method 'exact' cannot solve several machines whose durations have a density (random failures, "
         "`noise` or `repair_cv`), as their states are endless; use method 'best'"

@@ -48,9 +48,9 @@ class PatchworkPolicy(ShopPolicy, Generic[AnyPatch]):
     def solve_from(self, floors: Floor, settings: Settings) -> AnyPatch:
         """A patch that covers the first of these states."""
 
-    def solved(self, settings: Settings, origin: Floor | None = None) -> Answer:
-        """This policy with its value on one machine, from time 0 or with the cost so far of `origin`."""
-        start = first_floor(self.shop) if origin is None else origin
+    def solved(self, settings: Settings) -> Answer:
+        """This policy with its value on one machine, which includes the cost so far of `settings.origin`."""
+        start = first_floor(self.shop) if settings.origin is None else settings.origin
         is_sure = start.machines["phase"][0, 0] in (FREE, IN_PM)
         floors = launched(self.shop, start, np.uint64(0), 0, 1 if is_sure else _OUTCOMES)
         if not is_sure:  # chance comes before the first decision, so solve for all times from now on

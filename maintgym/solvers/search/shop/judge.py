@@ -20,15 +20,13 @@ _CLEARLY = 4.0  # standard errors
 class Judge:
     """A race has heats of more and more runs, and ends as soon as its outcome is clear."""
 
-    def __init__(
-        self, frame: Frame, origin: Floor, settings: Settings, first: Steps, race_work: float
-    ) -> None:
-        self.frame, self.origin, self.settings = frame, origin, settings
+    def __init__(self, frame: Frame, settings: Settings, first: Steps, race_work: float) -> None:
+        self.frame, self.origin, self.settings = frame, settings.origin, settings
         self.policy = ShopPlanPolicy(frame.problem, frame.plan(first))
         self.best, self.work = first, 0.0
         self.keys = [settings.choosing_key(_FIRST_STREAM + heat) for heat in range(8)]
         self.heats, self.run_work = [1], 0.0
-        pilot = sample_shop(frame.problem, self.policy, self.keys[0], 1, _failures, origin)[0]
+        pilot = sample_shop(frame.problem, self.policy, self.keys[0], 1, _failures, self.origin)[0]
         jobs, machines = len(first.jobs), len(first.edges) - 1
         self.run_work = (jobs + min(pilot, 500.0 * jobs)) * (20.0 + machines) + len(frame.is_waiting)
         if not is_certain(frame.problem):

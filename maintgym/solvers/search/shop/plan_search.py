@@ -14,7 +14,7 @@ from numba import config
 from maintgym.base import stopwatch
 from maintgym.engine.shop.batches import first_floor
 from maintgym.engine.shop.facts import shop_of
-from maintgym.engine.shop.floor import NOBODY, Floor
+from maintgym.engine.shop.floor import NOBODY
 from maintgym.engine.shop.plan_policy import Steps
 from maintgym.model.plan import Plan
 from maintgym.model.problem import Problem
@@ -39,28 +39,23 @@ _STAGE = "searching for a plan"
 
 
 def search_shop_plan(
-    problem: Problem,
-    settings: Settings,
-    starts: Sequence[Plan] = (),
-    origin: Floor | None = None,
-    enough: float = -math.inf,
+    problem: Problem, settings: Settings, starts: Sequence[Plan] = (), enough: float = -math.inf
 ) -> Plan:
     """A plan that is no worse than `starts`, beyond sampling error.
 
-    From a state `origin` (a batch of one), the jobs that are done or in hand lead their machines' steps. It
-    ends at the deadline, after `settings.iterations`, at a value of `enough`, or when it has long found
-    nothing better.
+    From `settings.origin`, the jobs that are done or in hand lead their machines' steps. It ends at the
+    deadline, after `settings.iterations`, at a value of `enough`, or when it has long found nothing better.
     """
     shop = shop_of(problem)
-    origin = first_floor(shop) if origin is None else origin.take([0])
+    origin = first_floor(shop) if settings.origin is None else settings.origin.take([0])
     origin.moment["asked"] = NOBODY  # the plan is new to every machine
-    outlook = outlook_of(shop, origin)
+    settings, outlook = replace(settings, origin=origin), outlook_of(shop, origin)
     frame = Frame(problem, outlook, origin)
     first = listed_steps(outlook)
     if not len(outlook.waiting):
         return frame.plan(first)
     walker = Walker(outlook, settings.choosing_key(_STREAM))
-    judge = Judge(frame, origin, settings, with_regular_pms(walker, first), _work_of_a_race(settings))
+    judge = Judge(frame, settings, with_regular_pms(walker, first), _work_of_a_race(settings))
     for start in starts:
         judge.offer(frame.part(start))
     # Keep the time for a last look at each walker's plan, and for writing the best one out.

@@ -95,7 +95,7 @@ def test_pruned_states_are_refined_when_they_are_met(seed):
     table = policy.patches[0].table
     assert (table.depth < len(table.levels)).mean() > 0.3
     for floors in random_states(policy.shop, 2):
-        afresh = solve_shop_exactly(problem, Settings(), floors).value - floors.moment["cost"][0]
+        afresh = solve_shop_exactly(problem, Settings(origin=floors)).value - floors.moment["cost"][0]
         values = policy.action_values(floors)[0]
         assert values.min() == pytest.approx(afresh, abs=1e-4 * best.value)
         assert values[policy.decide(floors)[0]] == pytest.approx(afresh, abs=1e-4 * best.value)
@@ -115,7 +115,7 @@ def test_a_state_in_the_middle_of_a_repair_is_simulated_from():
     floors = first_floor(solve_shop_exactly(problem, Settings()).policy.shop)
     floors.machines[["phase", "length", "job", "repairs"]] = (IN_REPAIR, 3.0, 0, 1.0)
     floors.moment[["busy", "technicians"]] = (1, 0)
-    found = solve_shop_exactly(problem, Settings(), floors)
+    found = solve_shop_exactly(problem, Settings(origin=floors))
     grid = OnAGrid(dated_shop(4), 1 / 8, 100)
     repair = grid.lognormal(3, np.sqrt(np.log1p(0.3**2)))
     mean = repair @ grid.value(frozenset(range(3)), 0, None, True, False)[: len(repair)]

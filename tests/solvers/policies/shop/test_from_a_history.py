@@ -55,7 +55,9 @@ def by_trying_everything(facts, floors):
 def test_the_value_is_the_least_and_the_answer_has_it(seed):
     problem, origin = after_a_random_history(seed)
     first = launched(shop_of(problem), origin, np.uint64(0), 0, 1)
-    live, frozen = (solve_shop_exactly(problem, Settings(frozen=each), origin) for each in (False, True))
+    live, frozen = (
+        solve_shop_exactly(problem, Settings(frozen=each, origin=origin)) for each in (False, True)
+    )
     assert live.value == pytest.approx(first.moment["cost"] + by_trying_everything(shop_of(problem), first))
     assert frozen.value >= live.value - 1e-9
     for answer in (live, frozen):
@@ -78,6 +80,6 @@ def test_a_running_job_may_leave_ages_that_one_table_lacks():
     for release in (0, 0.5):  # the papers' table, and curves
         problem = shop([7.3, 5, 4, {"time": 3, "release": release}], [machine], "completion", crew=1)
         origin = replay_shop(problem, rows, 1.0).floors
-        policy = solve_shop_exactly(problem, Settings(), origin).policy
+        policy = solve_shop_exactly(problem, Settings(origin=origin)).policy
         values.append(policy.action_values(launched(policy.shop, origin, np.uint64(0), 0, 50)))
     assert values[0] == pytest.approx(values[1])

@@ -1,5 +1,6 @@
 import math
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -119,7 +120,7 @@ def test_from_mid_run_what_has_begun_stays_and_the_rest_is_planned_better(decisi
     old = search_shop_plan(problem, Settings(iterations=0))
     old = type(old)([step._replace(pm=step.machine != "M3" and at % 2) for at, step in enumerate(old)])
     origin = midway(problem, old, decisions, seed=decisions)
-    new = search_shop_plan(problem, QUICK, origin=origin)
+    new = search_shop_plan(problem, replace(QUICK, origin=origin))
     begun = {
         job.name for job, status in zip(problem.jobs, origin.jobs["status"][0], strict=True) if status > READY
     }
@@ -136,9 +137,9 @@ def test_from_mid_run_without_failures_it_finds_the_best_rest(kind):
     plans = list(all_plans(problem, with_pms=False))
     origin = midway(problem, plans[len(plans) // 3], 2, seed=0)
     best = min(simulated(problem, plan, 1, origin) for plan in plans)
-    assert simulated(problem, search_shop_plan(problem, QUICK, origin=origin), 1, origin) == pytest.approx(
-        best
-    )
+    assert simulated(
+        problem, search_shop_plan(problem, replace(QUICK, origin=origin)), 1, origin
+    ) == pytest.approx(best)
 
 
 def test_one_job_and_an_objective_that_prices_nothing():
