@@ -12,21 +12,21 @@ from maintgym.model.problem import Problem, is_shop, tariff_of
 if TYPE_CHECKING:
     from maintgym.engine.shop.floor import Floor
 
+_SECONDS = 0.5
 
-def plain_practice(
-    problem: Problem, seed: int = 0, seconds: float = 0.5, origin: "Floor | None" = None
-) -> Evaluation:
+
+def plain_practice(problem: Problem, seed: int = 0, origin: "Floor | None" = None) -> Evaluation:
     """Its value, in the problem's own objective. In a shop a job that is not released yet is passed over."""
     # Every `solve` command prints this, so each kind of problem imports only its own evaluator.
     if is_shop(problem):
         from maintgym.engine.shop.plain_policies import ListPolicy
         from maintgym.evaluation.evaluate_shop import evaluate_shop
 
-        return evaluate_shop(problem, ListPolicy(problem), seed, seconds, origin)
+        return evaluate_shop(problem, ListPolicy(problem), seed, _SECONDS, origin)
     if tariff_of(problem).reads_clock:
         from maintgym.evaluation.evaluate import evaluate_within
 
-        return evaluate_within(problem, PlanPolicy(problem, _list_plan(problem)), seed, seconds)
+        return evaluate_within(problem, PlanPolicy(problem, _list_plan(problem)), seed, _SECONDS)
     value, pms, failures = map(float, plan_totals(problem, _list_plan(problem)))
     return Evaluation(value, pms, failures)
 

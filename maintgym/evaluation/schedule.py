@@ -25,8 +25,7 @@ class Schedule:
     """Arrays over the problem's jobs. Times are means over `runs` simulated runs."""
 
     machine: np.ndarray  # the index of the machine that most often finishes it
-    pm_chance: np.ndarray  # that a PM comes just before it
-    pm_begins: np.ndarray  # if one does; else NaN
+    pm_begins: np.ndarray  # in the runs in which a PM comes just before it; NaN if there are none
     begins: np.ndarray  # its set-up
     ends: np.ndarray
     ends_p90: np.ndarray
@@ -68,7 +67,6 @@ def _summary(problem: Problem, jobs: np.ndarray) -> Schedule:
     pms = np.isfinite(jobs["pm_begins"]).sum(axis=0)
     return Schedule(
         machine=np.array([np.bincount(own).argmax() for own in jobs["machine"].T]),
-        pm_chance=pms / len(jobs),
         pm_begins=np.where(pms, np.nansum(jobs["pm_begins"], axis=0) / np.maximum(pms, 1), np.nan),
         ends_p90=np.quantile(jobs["ends"], 0.9, axis=0),
         late_chance=np.where(np.isnan(due), np.nan, late),

@@ -89,16 +89,6 @@ class Calendar:
         index = max(0, int(np.searchsorted(worked, seconds, side="left" if ending else "right")) - 1)
         return self.start + dt.timedelta(seconds=float(begins[index] + seconds - worked[index]))
 
-    def breaks(self, until: dt.datetime) -> list[tuple[dt.datetime, dt.datetime]]:
-        """The pauses between shifts that begin before `until`."""
-        seconds = (until - self.start).total_seconds()
-        begins, ends, _ = _spans(self, 2 * _horizon(seconds / _DAY))
-        return [
-            (self.start + dt.timedelta(seconds=end), self.start + dt.timedelta(seconds=begin))
-            for end, begin in zip(ends.tolist(), begins[1:].tolist(), strict=False)
-            if end < seconds
-        ]
-
     @property
     def has_breaks(self) -> bool:
         return self.shifts != _ROUND_THE_CLOCK

@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
+from workbooks import save_workbook
 
 from maintgym.base.errors import InputError
 from maintgym.files.header import Layout
@@ -23,17 +24,6 @@ def read(tmp_path):
         return read_table(tmp_path / "t.csv", LOG, ReadOptions(**options))
 
     return run
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize("term", ["site!", "site!=", "SITE !"])
@@ -63,7 +53,9 @@ def test_a_data_frame_may_have_an_unused_column_of_lists():
 
 
 def test_messages_about_a_workbook_name_its_sheets(tmp_path):
-    path = workbook(tmp_path / "w.xlsx", Assets=[["Tag", "Maker"], [1, 2], [3, 4]], Stops=[["Ran"], [1], [2]])
+    path = save_workbook(
+        tmp_path / "w.xlsx", Assets=[["Tag", "Maker"], [1, 2], [3, 4]], Stops=[["Ran"], [1], [2]]
+    )
     with pytest.raises(InputError, match=r"'Assets' has 'Tag', 'Maker'; 'Stops' has 'Ran'.*--sheet NAME"):
         read_table(path, LOG)
     with pytest.raises(InputError, match="sheet 'Assets': found no 'time'"):

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from workbooks import save_workbook
 
 from maintgym.base.errors import InputError
 from maintgym.files.header import Layout
@@ -62,17 +63,6 @@ EXPECTED = (["A", "B", "C"], [1250.5, 42, 7.25], [1, 0, 1])
 )
 def test_a_table_reads_the_same_however_it_was_saved(read, text):
     assert contents(read(text)) == EXPECTED
-
-
-def save_workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def test_a_table_is_found_on_a_later_sheet_with_typed_cells(tmp_path):

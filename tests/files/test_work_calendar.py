@@ -23,7 +23,6 @@ def test_work_pauses_over_breaks_and_closed_days():
     moments = [march(1), march(2, 10), march(2, 18), march(3, 7), march(6, 12), march(9, 7)]
     assert [calendar.working_time(moment) for moment in moments] == [0, 4, 8, 17, 64, 65]
     assert (calendar.moment(8, ending=True), calendar.moment(8)) == (march(2, 14), march(2, 22))
-    assert calendar.breaks(march(3, 15)) == [(march(2, 14), march(2, 22)), (march(3, 14), march(3, 22))]
 
 
 def test_a_due_date_is_the_end_of_its_day_and_a_release_date_its_start():

@@ -13,9 +13,9 @@ from maintgym.model.laws.condition import chance_of
 NO_ACTION = -1
 
 
-def first_floor(shop: Shop, log: int = 0) -> Floor:
+def first_floor(shop: Shop) -> Floor:
     """A batch of one: the state at time 0, before any machine is asked."""
-    floors = empty_floors(1, len(shop.laws), len(shop.jobs), log)
+    floors = empty_floors(1, len(shop.laws), len(shop.jobs))
     _clear_first(shop, floors)
     return floors
 

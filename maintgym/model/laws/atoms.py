@@ -10,6 +10,9 @@ import math
 import numpy as np
 
 from maintgym.base.compiled import compiled
+from maintgym.model.hazard import normal_tail
+
+REACH = 6.5  # standard deviations of a lognormal time
 
 
 @compiled
@@ -17,6 +20,21 @@ def single_atom(duration: float) -> np.ndarray:
     atoms = np.ones((1, 2))
     atoms[0, 0] = duration
     return atoms
+
+
+@compiled
+def lognormal_atoms(
+    wait: float, mean: float, noise: float, anchor: float, cell: float, horizon: float
+) -> np.ndarray:
+    """Of a fixed `wait`, and then a lognormal time whose logarithm has the standard deviation `noise`."""
+    median, reach = mean * math.exp(-0.5 * noise * noise), math.exp(REACH * noise)
+    atoms = grid_nodes(wait + median / reach, wait + median * reach, anchor, cell, horizon)
+    for row in range(len(atoms)):
+        limit = atoms[row, 0] - wait
+        if limit > 0.0:
+            z = math.log(limit / median) / noise
+            atoms[row, 1] = limit * normal_tail(-z) - mean * normal_tail(noise - z)
+    return chances_from_shortfalls(atoms, wait + mean)
 
 
 @compiled

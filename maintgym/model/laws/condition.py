@@ -15,8 +15,7 @@ from maintgym.base.compiled import compiled, lean
 from maintgym.base.limits import MAX_CONDITIONS
 from maintgym.base.randomness import normal, uniform
 from maintgym.base.schema import Index, NonNegative, Positive
-from maintgym.model.hazard import normal_tail
-from maintgym.model.laws.atoms import chances_from_shortfalls, grid_nodes, single_atom
+from maintgym.model.laws.atoms import lognormal_atoms, single_atom
 from maintgym.model.machine import CONDITION, Law, Machine
 
 Matrix = tuple[tuple[NonNegative, ...], ...]
@@ -114,14 +113,7 @@ def duration_atoms(
     mean = branch(law, wear, time, pm, share, False, index)[4] - wait
     if noise == 0.0:
         return single_atom(wait + mean)
-    median, reach = mean * math.exp(-0.5 * noise * noise), math.exp(6.5 * noise)
-    atoms = grid_nodes(wait + median / reach, wait + median * reach, time, cell, horizon)
-    for row in range(len(atoms)):
-        limit = atoms[row, 0] - wait
-        if limit > 0.0:
-            z = math.log(limit / median) / noise
-            atoms[row, 1] = limit * normal_tail(-z) - mean * normal_tail(noise - z)
-    return chances_from_shortfalls(atoms, wait + mean)
+    return lognormal_atoms(wait, mean, noise, time, cell, horizon)
 
 
 @compiled

@@ -83,7 +83,7 @@ def moves_of(law: Law, prices: Prices, times: np.ndarray, work: float, grid: Gri
     Jobs shorter than a cell belong to no group; `has_tiny` says that there are such jobs.
     """
     if law["ages"]:
-        ages = _ages(law, prices, times, work)
+        ages = _ages(law, times, work)
         actions = _ageing_actions(law, prices, times, ages, law["wear"] + work, grid.cell)
         start, wears = int(np.searchsorted(ages, law["wear"], "right")) - 1, len(ages)
     elif has_tiny:  # they change the condition for nothing, so take it to be the best throughout
@@ -145,7 +145,7 @@ def _condition_actions(law: Law, prices: Prices, times: np.ndarray) -> list[_Act
     return list(actions)
 
 
-def _ages(law: Law, prices: Prices, times: np.ndarray, work: float) -> np.ndarray:
+def _ages(law: Law, times: np.ndarray, work: float) -> np.ndarray:
     """Evenly spread, up to an age by which a PM has usually paid."""
     if law["life"]["family"] == NEVER:
         return np.zeros(1)

@@ -46,13 +46,9 @@ class DispatchRule(NamedTuple):
 
 
 class RulePolicy(ShopPolicy):
-    """`factors` multiplies the threshold, for each machine."""
-
     effort, compiled = 0.12, True
 
-    def __init__(
-        self, problem: Problem, priority: str, knobs: Knobs, factors: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, priority: str, knobs: Knobs) -> None:
         super().__init__(problem)
         shop, code = self.shop, PRIORITIES.index(priority)
         setups = np.append(shop.jobs["setup"], shop.setups)
@@ -60,9 +56,10 @@ class RulePolicy(ShopPolicy):
         self.rule = DispatchRule(
             code, knobs, np.empty(0), _ranks(shop, code), float(shop.jobs["time"].mean()), mean_setup
         )
-        self.tune(knobs, np.ones(len(shop.laws)) if factors is None else factors)
+        self.tune(knobs, np.ones(len(shop.laws)))
 
     def tune(self, knobs: Knobs, factors: np.ndarray) -> None:
+        """`factors` multiplies the threshold, for each machine."""
         self.rule = self.rule._replace(knobs=Knobs(*map(float, knobs)), thresholds=knobs.threshold * factors)
 
     def decide(self, floors: Floor) -> np.ndarray:

@@ -42,7 +42,7 @@ def read_histories(sources: Sequence[Source], options: LogOptions) -> Reading:
     entry, age = _ages(events, renews, clock, options, notes)
     failed = events.kind == FAILURE
     if failed.any() and np.isnan(age[failed]).all():
-        raise _no_known_age(sources, events, clock, options)
+        raise _no_known_age(sources, clock, options)
     unplaced = np.isnan(age) & ~np.isin(events.kind, (NEW, START, PM)) & ~(renews & (events.length > 0))
     skip_rows(sources, events.row[unplaced], "the machine's age is unknown before its first start or renewal")
     skip_rows(sources, events.row[failed & (age == 0)], "a failure at age 0")
@@ -121,7 +121,7 @@ def _meters_began_earlier(machine: Indices, age: Floats, opening: Mask, renews: 
     return bool(len(later) >= 5 and opening.any() and np.median(age[opening]) > 3 * later.max())
 
 
-def _no_known_age(sources: Sequence[Source], events: Events, clock: Clock, options: LogOptions) -> InputError:
+def _no_known_age(sources: Sequence[Source], clock: Clock, options: LogOptions) -> InputError:
     if not clock.dated:
         mend = "if each machine was new at its start, call that event 'new'"
     elif options.repair != "minimal" and "machine" in sources[0].table:

@@ -10,9 +10,8 @@ import numpy as np
 
 from maintgym.base.compiled import compiled
 from maintgym.base.errors import TooLargeError
-from maintgym.model.hazard import normal_tail
 from maintgym.model.laws import duration_atoms
-from maintgym.model.laws.atoms import chances_from_shortfalls, close_tail, grid_nodes, single_atom
+from maintgym.model.laws.atoms import REACH, close_tail, lognormal_atoms, single_atom
 from maintgym.model.machine import Law
 from maintgym.solvers.policies.graph import CHANCE, DURATION, FAILURES
 from maintgym.solvers.policies.shop.clock_graph import ClockGraph
@@ -32,7 +31,6 @@ _WORK_A_CALL = 1e6  # in the unit of `clock_sweep`, the handling of a corner
 _MOST_FAILURES = 1000.0  # expected in one attempt
 _MOST_STEPS = 3e9  # in one sum over a grid, which cannot be interrupted
 _NO_CHANCE = 5e-12  # `close_tail` drops a tail as light as this
-_REACH = 6.5  # standard deviations of a lognormal time
 
 
 class Grid(NamedTuple):
@@ -51,10 +49,10 @@ class Spreads(NamedTuple):
 def check_grid(law: Law, times: np.ndarray, grid: Grid) -> None:
     """Refuse a grid that is too fine for the range of a duration."""
     if law["noise"]:
-        widest = times.max() * law["slowdown"].max() * 2 * math.sinh(_REACH * law["noise"])
+        widest = times.max() * law["slowdown"].max() * 2 * math.sinh(REACH * law["noise"])
     else:
         widest = times.max() if law["continuous"] else 0.0
-        widest += law["repair_time"] * 2 * math.sinh(_REACH * law["repair_noise"])
+        widest += law["repair_time"] * 2 * math.sinh(REACH * law["repair_noise"])
     nodes = min(widest, grid.horizon) / grid.cell
     if nodes * min(grid.horizon / grid.cell, 2 * nodes) > _MOST_STEPS:
         raise TooLargeError(
@@ -136,22 +134,11 @@ def _atoms(
     if law.repair_noise == 0.0 or law.repair_time == 0.0 or end[FAILURES] <= 0.0:
         atoms = duration_atoms(law, wear, time, 0, share, index, grid.cell, grid.horizon)
         return atoms, 0 if law.continuous else len(atoms)
-    repair = _repair_atoms(law.repair_time, law.repair_noise, grid)
+    repair = lognormal_atoms(0.0, law.repair_time, law.repair_noise, 0.0, grid.cell, grid.horizon)
     if law.job_resumes:
         return _with_many_repairs(time, end[FAILURES], repair, end[DURATION], grid), 1
     work = duration_atoms(unrepaired, wear, time, 0, share, index, grid.cell, grid.horizon)
     return _sum_of(work, repair, end[DURATION], grid), 0
-
-
-@compiled
-def _repair_atoms(mean: float, noise: float, grid: Grid) -> np.ndarray:
-    """Of a lognormal time, on multiples of the cell."""
-    median, reach = mean * math.exp(-0.5 * noise * noise), math.exp(_REACH * noise)
-    atoms = grid_nodes(median / reach, median * reach, 0.0, grid.cell, grid.horizon)
-    for row in range(1 if atoms[0, 0] == 0.0 else 0, len(atoms)):
-        z = math.log(atoms[row, 0] / median) / noise
-        atoms[row, 1] = atoms[row, 0] * normal_tail(-z) - mean * normal_tail(noise - z)
-    return chances_from_shortfalls(atoms, mean)
 
 
 @compiled
