@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from maintgym.agents.network import SetNetwork
+from maintgym.agents.ranges import Ground
 from maintgym.base.errors import InputError
 from maintgym.engine.observation import ObservationLayout, layout_of
 from maintgym.model.policy import Policy
@@ -39,6 +40,7 @@ class Agent(Policy):
         self.environment: str | None = description["environment"]
         self.settings: dict[str, Any] = description["settings"]
         self.curve: list[dict[str, float]] = description["curve"]
+        self.ground = Ground(description)
         context, row, machines = (description["layout"][key] for key in ObservationLayout._fields)
         self._layout = ObservationLayout(tuple(context), tuple(row), machines)
         with torch.device("meta"):  # no memory or random numbers are spent on weights about to be replaced
@@ -72,8 +74,11 @@ class Agent(Policy):
                 actions[rows] = np.where(masks[rows], scores, -np.inf).argmax(axis=1)
         return actions
 
-    def check(self, problem: Problem) -> None:
-        """Refuse a problem whose observations have other columns than those this agent was trained on."""
+    def check(self, problem: Problem) -> tuple[str, ...]:
+        """Refuse a problem whose observations have other columns than those this agent was trained on.
+
+        Outside the ranges of its training it warns, once for each cause, and returns the warning.
+        """
         PAPERS.check(problem, "this agent")
         found = layout_of(problem)
         if found != self._layout:
@@ -83,6 +88,7 @@ class Agent(Policy):
                 f"{describe(problem)}: their observations differ in {', '.join(sorted(ours ^ theirs)[:4])}. "
                 "Train one on this problem"
             )
+        return self.ground.check(problem)
 
     @property
     def _trained_on(self) -> str:

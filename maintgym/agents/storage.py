@@ -60,11 +60,13 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
     try:
         if not 0 < description["settings"]["rounds"] <= len(weights):
             raise ValueError("more rounds than weights")  # building them could take for ever
-        return Agent(description, weights)
+        agent = Agent(description, weights)
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(
             f"{folder / DESCRIPTION} does not describe the weights beside it; restore both, or train again"
         ) from None
+    agent.ground.forget()
+    return agent
 
 
 def save_agent(agent: "Agent", folder: Path) -> None:

@@ -25,7 +25,7 @@ ProblemArgument = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A problem file (TOML or JSON) or a built-in name.")
 ]
 
-_heard: list[str] = []  # the warnings of `load` during this command, for its JSON
+_heard: list[str] = []  # the warnings raised during this command, for its JSON
 
 
 def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
@@ -43,7 +43,8 @@ def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
 
 def print_warnings(sentences: Iterable[str]) -> None:
     for warning in sentences:
-        print_aside(f"warning: {warning}")
+        if warning not in _heard:  # which was printed when it was raised
+            print_aside(f"warning: {warning}")
 
 
 def print_aside(text: str) -> None:
@@ -59,8 +60,8 @@ def remarks_printed() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, InputWarning):
-            _heard.append(str(message))
             print_warnings([str(message)])
+            _heard.append(str(message))
         else:
             usual(message, category, *place, **more)
 

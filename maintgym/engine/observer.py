@@ -32,8 +32,9 @@ class Observer:
             raise InputError(
                 f"expected a plan, a policy or a function (observation, mask) -> action, not {given!r}"
             )
+        self.off_its_ground: tuple[str, ...] = ()  # an agent's warning
         if _written_in(getattr(given, "check", None), "maintgym"):  # an agent knows what it can read
-            given.check(problem)
+            self.off_its_ground = given.check(problem) or ()
         self.machine_rows = machine_rows_for(given, problem, machine_rows)
         self.belief = not hides_belief(given, problem)
         if is_model:

@@ -75,7 +75,7 @@ def warnings_about(ready: Any) -> tuple[str, ...]:
     if not (observer := observer_of(ready)):
         return ()
     lumped = [LUMPED] if observer.was_lumped else []
-    return (*findings("The policy", observer.doubt, observer.was_illegal), *lumped)
+    return (*observer.off_its_ground, *findings("The policy", observer.doubt, observer.was_illegal), *lumped)
 
 
 def _simulate_shop(problem: Problem, policy: Any, runs: int, key: np.uint64) -> Simulation:

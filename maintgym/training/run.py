@@ -1,6 +1,5 @@
 """One training run: its budget, its learning curve, and what it keeps in its folder."""
 
-import hashlib
 import json
 import math
 import time
@@ -13,6 +12,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 import maintgym
 from maintgym.agents.agent import Agent
+from maintgym.agents.ranges import Ranges, digest_of, ranges_of, ranges_of_environment
 from maintgym.agents.storage import FORMAT, checksum, read_arrays, save_agent, write_arrays
 from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress
@@ -35,6 +35,7 @@ class Run:
     def __init__(self, task: Task, settings: TrainingSettings, folder: Path | None) -> None:
         self._task, self._settings, self._folder = task, settings, folder
         self._learner, self._identity = Learner(task, settings), identity_of(task)
+        self._ranges = _ranges_of(task, settings)
         self._curve: list[dict[str, float]] = []
         self._seconds = 0.0
         self._legs = max(
@@ -103,6 +104,7 @@ class Run:
             "format": FORMAT,
             **self._identity,
             "layout": self._learner.layout._asdict(),
+            "ranges": self._ranges,
             "settings": self._settings.model_dump(mode="json"),
             "seed": self._settings.seed,
             "steps": self._learner.steps,
@@ -136,8 +138,13 @@ def identity_of(task: Task) -> dict[str, str | None]:
     else:
         what = describe(problems[0])
         what = what if len(problems) == 1 else f"{len(problems):,} problems such as {what}"
-    digest = hashlib.sha256("".join(json.dumps(problem.to_dict()) for problem in problems).encode())
-    return {"environment": None, "problem": what, "problem_sha256": digest.hexdigest()}
+    return {"environment": None, "problem": what, "problem_sha256": digest_of(problems)}
+
+
+def _ranges_of(task: Task, settings: TrainingSettings) -> Ranges:
+    if task.environment:
+        return ranges_of_environment(task.environment, settings.jobs)
+    return ranges_of([task.source()])
 
 
 def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:

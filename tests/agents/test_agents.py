@@ -94,7 +94,7 @@ def test_an_agent_earns_in_the_environment_what_evaluate_says():
 
 def test_an_agent_refuses_what_it_cannot_read():
     agent = maintgym.load_agent("Condition")
-    agent.check(maintgym.load("valve-2"))
+    assert agent.check(maintgym.load("valve-1")) == ()
     for problem in (maintgym.load("cost-8"), draw_problem("HiddenCondition", 0), maintgym.load("parallel-6")):
         with pytest.raises(maintgym.InputError, match="trained on maintgym/Condition-v0"):
             agent.check(problem)
@@ -116,6 +116,7 @@ def edit(key, value):
         (edit("format", 2), "format = 2"),
         (edit("settings", {"width": 7, "rounds": 2}), "does not describe"),
         (edit("layout", None), "does not describe"),
+        (edit("ranges", {"jobs": [1, "many"]}), "does not describe"),
         (lambda folder: (folder / storage.DESCRIPTION).write_text("{"), "not valid JSON"),
         (lambda folder: (folder / storage.DESCRIPTION).unlink(), "holds no agent.json"),
         (lambda folder: (folder / storage.WEIGHTS).write_bytes(b"half a file"), "cannot read"),
