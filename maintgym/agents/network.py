@@ -60,7 +60,7 @@ class SetNetwork(nn.Module):
             for one_round in self.rounds:
                 each, summary = one_round(each, summary, owners, share)
             judged = self.judge(summary).relu_()
-        scores = torch.full((count * jobs + 1, 2 * machines), EXCLUDED)
+        scores = torch.full((count * jobs + 1, 2 * machines), EXCLUDED, dtype=torch.float32)
         scores = scores.index_copy_(0, slots, self.score_head(each.float()))[:-1]
         scores = scores.view(count, jobs, machines, 2).transpose(1, 2).reshape(count, -1)
         # Part of the value is in proportion to the work left, which the inputs show only up to a point.

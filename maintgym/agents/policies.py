@@ -22,9 +22,7 @@ class _ActorCritic:
 
     def _build(self: Any, lr_schedule: Schedule) -> None:
         self.network = SetNetwork(**self._network_arguments)
-        self.optimizer = self.optimizer_class(
-            self.named_parameters(), lr=lr_schedule(1), **self.optimizer_kwargs
-        )
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> Any:
         log_chances, values = self._log_chances(obs, action_masks)

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 algorithm with the set network, on its environments."""
 
+import random
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -207,13 +208,16 @@ def _parts(task: Task, sizes: tuple[int, ...]) -> list[tuple[Problems, int]]:
 
 @contextmanager
 def torch_for_training(threads: int) -> Iterator[None]:
-    """Set torch up for a run, and afterwards give the caller back their threads and random numbers."""
-    numpy_state = np.random.get_state()
+    """Set torch up for a run, and afterwards give the caller back their settings and random numbers."""
+    python_state, numpy_state, dtype = random.getstate(), np.random.get_state(), torch.get_default_dtype()
     try:
+        torch.set_default_dtype(torch.float32)
         with torch_threads(threads), torch.random.fork_rng(devices=[]):
             yield
     finally:
+        random.setstate(python_state)
         np.random.set_state(numpy_state)
+        torch.set_default_dtype(dtype)
 
 
 def _has_bfloat16() -> bool:

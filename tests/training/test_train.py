@@ -1,6 +1,7 @@
 """Training: that it learns, repeats, resumes and refuses."""
 
 import json
+import random
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from maintgym.training.config import settled, task_of
 from maintgym.training.scoring import Yardstick
 
 pytest.importorskip("sb3_contrib")
+torch = pytest.importorskip("torch")
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 SMALL = "completion-4"
@@ -46,8 +48,8 @@ def unbroken(small):
 def test_each_algorithm_learns_a_small_problem(small, algo):
     problem = maintgym.load(SMALL)
     agent = maintgym.train(small, algo=algo, steps=12_000)
-    random, optimum = (maintgym.solve(problem, method).value for method in ("random", "exact"))
-    score = (random - maintgym.evaluate(problem, agent).value) / (random - optimum)
+    uniform, optimum = (maintgym.solve(problem, method).value for method in ("random", "exact"))
+    score = (uniform - maintgym.evaluate(problem, agent).value) / (uniform - optimum)
     assert score > 0.8
     assert agent.curve[-1]["score"] == pytest.approx(score)
 
@@ -67,10 +69,37 @@ def test_without_an_optimum_the_curve_is_against_a_bound():
 
 
 def test_a_seed_and_steps_fix_the_agent_and_leave_the_callers_random_numbers_alone(small, unbroken):
-    np.random.seed(1)
+    np.random.seed(1), random.seed(1), torch.manual_seed(1)
     assert same(unbroken, maintgym.train(small, steps=2000, seed=3))
     assert np.random.random() == np.random.RandomState(1).random()
+    assert random.random() == random.Random(1).random()
+    assert torch.rand(1) == torch.rand(1, generator=torch.Generator().manual_seed(1))
     assert not same(unbroken, maintgym.train(small, steps=2000, seed=4))
+
+
+def test_the_callers_default_dtype_changes_nothing_and_is_kept(small, unbroken):
+    value = maintgym.evaluate(SMALL, unbroken).value
+    torch.set_default_dtype(torch.float64)
+    try:
+        agent = maintgym.train(small, steps=2000, seed=3)
+        assert torch.get_default_dtype() is torch.float64
+        assert maintgym.evaluate(SMALL, agent).value == value
+    finally:
+        torch.set_default_dtype(torch.float32)
+    assert same(unbroken, agent)
+
+
+@pytest.mark.parametrize("algo", ["maskable-ppo", "dqn"])
+def test_the_optimizer_gets_parameters_without_names_as_old_torch_needs(small, algo, monkeypatch):
+    given, usual = [], torch.optim.Optimizer.add_param_group
+
+    def noting(optimizer, group):
+        given.extend(group["params"])
+        usual(optimizer, group)
+
+    monkeypatch.setattr(torch.optim.Optimizer, "add_param_group", noting)
+    maintgym.train(small, algo=algo, steps=16)
+    assert {type(each) for each in given} == {torch.nn.Parameter}
 
 
 def test_a_run_resumed_after_ctrl_c_equals_an_unbroken_one(tmp_path, small, unbroken):
