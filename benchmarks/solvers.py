@@ -14,6 +14,7 @@ from quantecon.markov import backward_induction
 from samples import sample_problem
 
 import maintgym
+from maintgym.model.machine import law_of
 
 _PEAK_MEMORY = """
 import sys
@@ -36,21 +37,26 @@ def _condition() -> list[Row]:
     model, first = condition_mdp(problem)
     assert math.isclose(-backward_induction(model, 16)[0][0, first], maintgym.solve(problem, "exact").value)
     peer = best_seconds(partial(backward_induction, model, 16))
-    ours = best_seconds(partial(maintgym.solve, problem, "exact"), 20)
+    ours = best_seconds(partial(_build_and_solve, problem.to_dict()), 20)
     code = _PEAK_MEMORY.format(folder=sys.path[0])
     large, memory = map(float, subprocess.check_output([sys.executable, "-c", code], text=True).split())
     each, each_large = ours / (2**16 * 16), large / (2**24 * 24)
     return [
         Row(
-            "`exact`, condition law, 16 jobs, beside QuantEcon",
+            "`exact`, condition law, 16 jobs, with building the problem, beside QuantEcon",
             peer / ours,
             "×",
             f"{ours * 1e3:.1f} ms, {peer * 1e3:.0f} ms",
-            30,
+            60,
         ),
         Row("the same, 24 jobs: peak memory", memory, "GB", f"{large:.2f} s", at_most=1),
         Row("the same: time per state and job, beside 16 jobs", each_large / each, at_most=2),
     ]
+
+
+def _build_and_solve(data: dict) -> None:
+    law_of.cache_clear()  # or an equal machine's record would be used again
+    maintgym.solve(maintgym.Problem.from_dict(data), "exact")
 
 
 def _simulation() -> list[Row]:

@@ -6,10 +6,22 @@ A set's key is the sum of its jobs' weights, so finishing a job always lowers it
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from maintgym.model.objectives import Tariff
+
+
+class Offers(NamedTuple):
+    """Some sets, and the jobs that may come next in each, as kernels take them."""
+
+    work: np.ndarray  # by set: the sum of its jobs' times
+    holding: np.ndarray  # by set
+    first: np.ndarray  # a set's offers are first[set] to first[set + 1]
+    job: np.ndarray  # by offer
+    time: np.ndarray
+    weight: np.ndarray  # by which the job lowers the key
 
 
 class JobSets(ABC):
@@ -27,6 +39,18 @@ class JobSets(ABC):
 
     @abstractmethod
     def keys_of(self, left: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def block_size(self, wanted: float) -> int:
+        """A size near `wanted`, such that the key block × size + row is the union of its two terms' sets."""
+
+    def offers(self, keys: np.ndarray, tariff: Tariff) -> Offers:
+        rows, jobs, work, holding = self._contents(keys, tariff)
+        first = rows.searchsorted(np.arange(len(keys) + 1))
+        return Offers(work, holding, first, jobs, tariff.times[jobs], self.weights[jobs])
+
+    def _contents(self, keys: np.ndarray, tariff: Tariff) -> tuple[np.ndarray, ...]:
+        return *self.available(keys), self.totals(keys, tariff.times), self.totals(keys, tariff.holding)
 
     def sequence(self, actions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The jobs and PMs of a plan whose actions name the first of any equal jobs."""
@@ -63,6 +87,14 @@ class Lattice(JobSets):
     def keys_of(self, left: np.ndarray) -> np.ndarray:
         return left @ self.weights
 
+    def block_size(self, wanted: float) -> int:
+        return min([*self.strides.tolist(), self.size], key=lambda size: max(size / wanted, wanted / size))
+
+    def _contents(self, keys: np.ndarray, tariff: Tariff) -> tuple[np.ndarray, ...]:
+        digits = self.digits(keys)  # once, as dividing takes most of the time
+        rows, kinds = digits.nonzero()
+        return rows, self.jobs[kinds], digits @ tariff.times[self.jobs], digits @ tariff.holding[self.jobs]
+
 
 class Chain(JobSets):
     """The ends of one fixed order. The key is the number of jobs left."""
@@ -90,3 +122,6 @@ class Chain(JobSets):
         if len(left) == 1:  # along an axis, numpy counts ten times as slowly
             return np.array([np.count_nonzero(left)])
         return np.count_nonzero(left, axis=1)
+
+    def block_size(self, wanted: float) -> int:
+        return 1

@@ -30,7 +30,7 @@ class BeliefPolicy(ConditionPolicy):
     def mixture(self, states: States) -> tuple[np.ndarray, np.ndarray]:
         cells = len(self._markov.slowdown) - 1
         position = np.clip(states.belief[:, 1], 0, 1) * cells
-        below = np.minimum(position.astype(np.int64), cells - 1)
+        below = np.clip(position.astype(np.int64), 0, cells - 1)  # even of a NaN, as a kernel indexes by it
         return np.column_stack([below, below + 1]), np.column_stack([below + 1 - position, position - below])
 
 

@@ -6,23 +6,30 @@ With R the unfinished jobs and k the condition of the last job,
     W(R, pm, k) = Σ over k' of  transitions[pm, k, k'] V(R, k').
 
 The table holds W. The "conditions" may also be the points of a grid over the belief.
+
+It is filled in blocks of sets that differ only in the first few jobs. Each of the other jobs leads from a
+whole block to a whole earlier one, in a loop that the processor runs on several numbers at once.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from maintgym.base.compiled import compiled
-from maintgym.model.job_sets import Chain, JobSets, Lattice
+from maintgym.base.compiled import compiled, unmanaged
+from maintgym.engine.state_policies import TIE
+from maintgym.model.job_sets import JobSets, Lattice, Offers
 from maintgym.model.laws.condition import stretch
 from maintgym.model.machine import Law, law_of
 from maintgym.model.objectives import Prices, running_cost
+from maintgym.model.plan import Plan, plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.model.states import States, first_states
 from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.shared.budget import as_float, check_size, in_blocks
 from maintgym.solvers.shared.method import Settings
+
+_BLOCK = 512  # entries of the table; a block's arrays should fit in the processor's first cache
 
 
 class Markov(NamedTuple):
@@ -37,190 +44,175 @@ class Markov(NamedTuple):
         )
 
 
+class _Pace(NamedTuple):
+    """What the kernels read of a law. Given by value, its `fatigue` is tested once and not for every set."""
+
+    fatigue: float
+    pm_time: float
+    work: float  # of all jobs
+
+
 class ConditionPolicy(TablePolicy):
     """Acts on the condition seen. Where that is hidden, it weighs each condition's values by the belief."""
 
     def __init__(self, problem: Problem, sets: JobSets, markov: Markov, settings: Settings) -> None:
         super().__init__(problem, sets)
-        self._markov, self._work = markov, tariff_of(problem).times.sum()
-        self._mean_slowdowns = markov.transitions @ markov.slowdown
-        self._table = _fill_table(problem, sets, markov, settings)
+        tariff, law = tariff_of(problem), law_of(problem.machines[0])
+        self._markov, self._means = markov, markov.transitions @ markov.slowdown
+        self._pace = _Pace(float(law["fatigue"]), float(law["pm_time"]), float(tariff.times.sum()))
+        self._table = self._fill_table(settings)
         self._openings = self._price_openings()
         self.value = float(self._openings.min())
 
     def mixture(self, states: States) -> tuple[np.ndarray, np.ndarray]:
         """The table's conditions that stand for each state, and their weights: two arrays [state, part]."""
         if states.belief.shape[1]:
-            return np.broadcast_to(np.arange(states.belief.shape[1]), states.belief.shape), states.belief
+            points = np.tile(np.arange(states.belief.shape[1]), (len(states.belief), 1))
+            return points, np.array(states.belief, float, order="C")
         return np.rint(states.wear).astype(np.int64)[:, None], np.ones((len(states.wear), 1))
 
     def prices(self, states: States, keys: np.ndarray, rows: np.ndarray, jobs: np.ndarray) -> np.ndarray:
-        prices = self._later_prices(*self.mixture(states), keys, rows, jobs)
+        prices = self._later_prices(keys, *self.mixture(states))[1]
         first = keys[rows] == self.sets.size - 1
         prices[first, 0], prices[first, 1] = self._openings[jobs[first]], np.inf
         return prices
 
+    @cached_property
+    def path(self) -> Plan:  # type: ignore[override]
+        """What `decide` does while the condition stays as it began, without the cost of building states."""
+        mixture = self.mixture(first_states(self.problem))
+        actions = [2 * _first_cheapest(self._openings)]
+        keys = np.array([self.sets.size - 1 - self.sets.weights[actions[0] // 2]])
+        while keys[0]:
+            offers, prices = self._later_prices(keys, *mixture)
+            offer, pm = divmod(_first_cheapest(prices), 2)
+            actions.append(2 * offers.job[offer] + pm)
+            keys[0] -= offers.weight[offer]
+        return plan_from(self.problem, [self.sets.sequence(actions)])
+
     def _later_prices(
-        self, points: np.ndarray, parts: np.ndarray, keys: np.ndarray, rows: np.ndarray, jobs: np.ndarray
-    ) -> np.ndarray:
-        tariff, law = tariff_of(self.problem), law_of(self.problem.machines[0])
-        columns = points[rows, None, :] + len(self._markov.slowdown) * np.arange(2)[:, None]
-        parts = parts[rows, None, :]
-        after = (self._table[(keys[rows] - self.sets.weights[jobs])[:, None, None], columns] * parts).sum(
-            axis=2
-        )
-        slowdowns = (self._mean_slowdowns[columns] * parts).sum(axis=2)
-        shares = self.sets.totals(keys, tariff.times)[rows] / self._work
-        holding = self.sets.totals(keys, tariff.holding)[rows]
-        _add_step_costs(law, tariff.prices, shares, holding, tariff.times[jobs], slowdowns, after)
-        return after
+        self, keys: np.ndarray, points: np.ndarray, parts: np.ndarray
+    ) -> tuple[Offers, np.ndarray]:
+        tariff = tariff_of(self.problem)
+        offers = self.sets.offers(keys, tariff)
+        prices = np.zeros((len(offers.job), 2))
+        _price(self._pace, tariff.prices, self._means, self._table, keys, offers, points, parts, prices)
+        return offers, prices
 
     def _price_openings(self) -> np.ndarray:
         """The value of each first job, which runs in the starting condition and without a PM."""
         tariff, law = tariff_of(self.problem), law_of(self.problem.machines[0])
         _, jobs = self.sets.available(np.array([self.sets.size - 1]))
-        keys = self.sets.size - 1 - self.sets.weights[jobs]
-        rows, seconds = self.sets.available(keys)
-        mixture = self.mixture(first_states(self.problem, len(keys)))
-        rest = np.where(keys > 0, np.inf, 0.0)
-        np.minimum.at(rest, rows, self._later_prices(*mixture, keys, rows, seconds).min(axis=1))
-        own = np.full((len(jobs), 2), law["slowdown"][int(law["wear"])])
-        values, holding = np.column_stack([rest, rest]), np.full(len(jobs), tariff.holding.sum())
-        _add_step_costs(law, tariff.prices, np.ones(len(jobs)), holding, tariff.times[jobs], own, values)
-        openings = np.full(len(tariff.times), np.inf)
-        openings[jobs] = values[:, 0]
+        times, openings = tariff.times[jobs], np.full(len(tariff.times), np.inf)
+        durations = times * law["slowdown"][int(law["wear"])]  # with all the work left there is no fatigue
+        openings[jobs] = running_cost.py_func(tariff.prices, tariff.holding.sum(), 0.0, 0.0, durations, times)
+        if len(tariff.times) > 1:
+            keys = self.sets.size - 1 - self.sets.weights[jobs]
+            seconds, prices = self._later_prices(keys, *self.mixture(first_states(self.problem, len(keys))))
+            openings[jobs] += np.minimum.reduceat(prices.ravel(), 2 * seconds.first[:-1])
         return openings
 
-
-def _fill_table(problem: Problem, sets: JobSets, markov: Markov, settings: Settings) -> np.ndarray:
-    tariff, law = tariff_of(problem), law_of(problem.machines[0])
-    width = len(markov.transitions)
-    kinds = len(sets.jobs) if isinstance(sets, Lattice) else 1
-    each = width * (kinds + width) / 2
-    check_size(as_float(sets.size) * width * 8, as_float(sets.size) * each * 1e-9, settings)
-    table = np.zeros((sets.size, width))
-    means = markov.transitions @ markov.slowdown
-    # The length of a tuple is known to the compiler, which then unrolls the loops of the usual case.
-    fixed: Any = tuple(means) if width == 4 else means
-    model = (
-        law,
-        tariff.prices,
-        fixed,
-        markov.transitions,
-        tariff.times.sum(),
-    )
-    if isinstance(sets, Lattice):
-        jobs = (tariff.times[sets.jobs], tariff.holding[sets.jobs], sets.counts, sets.strides)
-        for low, high in in_blocks(1, sets.size, 2e8 / each, settings, "solving exactly"):
-            _sweep(*model, *jobs, table, low, high)
-    else:
-        assert isinstance(sets, Chain)
-        _sweep_chain(*model, tariff.times[sets.order], tariff.holding[sets.order], table)
-    return table
+    def _fill_table(self, settings: Settings) -> np.ndarray:
+        tariff, sets, width = tariff_of(self.problem), self.sets, len(self._means)
+        kinds = len(sets.jobs) if isinstance(sets, Lattice) else 1
+        seconds_each = width * (kinds + width) * 2.5e-10
+        check_size(as_float(sets.size) * width * 8, as_float(sets.size) * seconds_each, settings)
+        table, size = np.empty((sets.size, width)), sets.block_size(_BLOCK / width)
+        table[0] = 0.0
+        # The length of a tuple is known to the compiler, which then unrolls the loops of the usual case.
+        means: Any = tuple(self._means) if width == 4 else self._means
+        model = (self._pace, tariff.prices, means, self._markov.transitions)
+        rows, scratch = sets.offers(np.arange(size), tariff), np.empty((3, size * width))
+        at_once = min(0.1 / seconds_each / size, 10_000)
+        for low, high in in_blocks(0, sets.size // size, at_once, settings, "solving exactly"):
+            blocks = sets.offers(size * np.arange(low, high), tariff)
+            _sweep(*model, rows, blocks, low, table.reshape(-1), *scratch)
+        return table
 
 
-@compiled
-def _add_step_costs(
-    law: Law,
+def _first_cheapest(prices: np.ndarray) -> int:
+    least = prices.item(prices.argmin())
+    return int((prices <= least + TIE * abs(least)).argmax())
+
+
+@unmanaged
+def _price(
+    pace: _Pace,
     prices: Prices,
-    shares: np.ndarray,
-    holding: np.ndarray,
-    times: np.ndarray,
-    slowdowns: np.ndarray,
+    means: np.ndarray,
+    table: np.ndarray,
+    keys: np.ndarray,
+    offers: Offers,
+    points: np.ndarray,
+    parts: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    for row in range(len(times)):
-        for pm in range(2):
-            duration = pm * law.pm_time + times[row] * stretch(law, shares[row]) * slowdowns[row, pm]
-            values[row, pm] += running_cost(prices, holding[row], pm, 0.0, duration, times[row])
+    """Add to `values[offer, pm]` its step's cost and the value after it."""
+    for row in range(len(keys)):
+        longer, held = stretch(pace, offers.work[row] / pace.work), offers.holding[row]
+        for offer in range(offers.first[row], offers.first[row + 1]):
+            time, child = offers.time[offer], keys[row] - offers.weight[offer]
+            for pm in range(2):
+                for part in range(points.shape[1]):
+                    column = pm * (len(means) // 2) + points[row, part]
+                    duration = pm * pace.pm_time + time * longer * means[column]
+                    cost = running_cost(prices, held, float(pm), 0.0, duration, time)
+                    values[offer, pm] += parts[row, part] * (cost + table[child, column])
 
 
-@compiled(fastmath=True)
+@compiled(_nrt=False, fastmath=True)
 def _sweep(
-    law: Law,
+    pace: _Pace,
     prices: Prices,
     means: np.ndarray,
     transitions: np.ndarray,
-    work: float,
-    times: np.ndarray,
-    holding: np.ndarray,
-    counts: np.ndarray,
-    strides: np.ndarray,
-    table: np.ndarray,
+    rows: Offers,
+    blocks: Offers,
     low: int,
-    high: int,
-) -> None:
-    kinds, width = len(times), len(means)
-    digits, present = np.empty(kinds, np.int64), 0
-    above = np.zeros((kinds + 1, 2))  # work and holding of the kinds from each one up
-    for kind in range(kinds):
-        digits[kind] = low // strides[kind] % (counts[kind] + 1)
-        present |= int(digits[kind] > 0) << kind
-    best, rates, changed = np.empty(width), np.empty(width), kinds - 1
-    for key in range(low, high):
-        for kind in range(changed, -1, -1):
-            above[kind, 0] = above[kind + 1, 0] + digits[kind] * times[kind]
-            above[kind, 1] = above[kind + 1, 1] + digits[kind] * holding[kind]
-        longer = stretch(law, above[0, 0] / work)
-        for column in range(width):
-            best[column] = 1e300
-            rates[column] = running_cost(prices, above[0, 1], 0.0, 0.0, longer * means[column], 1.0)
-        rest = present  # a bit for each kind that is left: quicker than testing every digit
-        while rest:
-            kind = trailing_zeros(rest)  # type: ignore[call-arg]
-            rest &= rest - 1
-            child, time = np.uint64(key - strides[kind]), times[kind]
-            for column in range(width):
-                best[column] = min(best[column], time * rates[column] + table[child, column])
-        _settle(
-            running_cost(prices, above[0, 1], 1.0, 0.0, law.pm_time, 0.0),
-            best,
-            width,
-            transitions,
-            table,
-            key,
-        )
-        changed = 0
-        while changed < kinds - 1 and digits[changed] == counts[changed]:
-            digits[changed] = 0
-            changed += 1
-        digits[changed] += 1
-        present = (present >> changed | 1) << changed  # this kind is there, and none below it
-
-
-@compiled
-def _sweep_chain(
-    law: Law,
-    prices: Prices,
-    means: np.ndarray,
-    transitions: np.ndarray,
-    work: float,
-    times: np.ndarray,
-    holding: np.ndarray,
     table: np.ndarray,
+    rates: np.ndarray,
+    best: np.ndarray,
+    spare: np.ndarray,
 ) -> None:
-    best, work_left, held = np.empty(len(means)), 0.0, 0.0
-    for key in range(1, len(times) + 1):
-        time = times[-key]
-        work_left, held = work_left + time, held + holding[-key]
-        for column in range(len(means)):
-            duration = time * stretch(law, work_left / work) * means[column]
-            best[column] = running_cost(prices, held, 0.0, 0.0, duration, time) + table[key - 1, column]
-        _settle(
-            running_cost(prices, held, 1.0, 0.0, law.pm_time, 0.0), best, len(means), transitions, table, key
-        )
+    """Fill the flat `table` from block `low` on. A set is the union of one of `blocks` and one of `rows`.
 
-
-@compiled(inline="always")
-def _settle(
-    pm_cost: float, best: np.ndarray, width: int, transitions: np.ndarray, table: np.ndarray, key: int
-) -> None:
-    """Choose between PM and none for each condition, and store the expectations over the transitions."""
-    size = width // 2
-    for index in range(size):
-        best[index] = min(best[index], pm_cost + best[size + index])
-    for column in range(width):
-        total = 0.0
-        for index in range(size):
-            total += transitions[column, index] * best[index]
-        table[key, column] = total
+    The last three arrays are scratch space, each as long as a block of the table.
+    """
+    width, size = len(means), len(means) // 2
+    at = np.uint64  # an unsigned index is not tested for being negative
+    for block in range(len(blocks.work)):
+        work, held, begin = blocks.work[block], blocks.holding[block], (low + block) * len(rates)
+        first_row = 0 if begin else 1  # the empty set has no step
+        for row in range(first_row, len(rows.work)):
+            spare[at(row)] = stretch(pace, (work + rows.work[at(row)]) / pace.work)
+        for row in range(first_row, len(rows.work)):
+            longer, holding = spare[at(row)], held + rows.holding[at(row)]
+            for column in range(width):
+                rate = running_cost(prices, holding, 0.0, 0.0, longer * means[column], 1.0)
+                rates[at(row * width + column)] = rate  # for each unit of a job's nominal time
+        for entry in range(len(rates)):
+            best[entry] = 1e300
+        for offer in range(blocks.first[block], blocks.first[block + 1]):
+            time, child = blocks.time[offer], begin - blocks.weight[offer] * width
+            for entry in range(len(rates)):
+                # In place, this would compile to masked stores, which some processors do very slowly.
+                spare[entry] = min(best[entry], time * rates[entry] + table[at(child + entry)])
+            best, spare = spare, best
+        # The first few jobs lead to earlier sets of this block, so these go set by set.
+        for row in range(first_row, len(rows.work)):
+            own = row * width
+            pm_cost = running_cost(prices, held + rows.holding[at(row)], 1.0, 0.0, pace.pm_time, 0.0)
+            for before in range(size):
+                entry = own + before
+                plain, after_pm = best[at(entry)], best[at(entry + size)]
+                for offer in range(rows.first[at(row)], rows.first[at(row + 1)]):
+                    time, child = rows.time[at(offer)], begin + entry - rows.weight[at(offer)] * width
+                    plain = min(plain, time * rates[at(entry)] + table[at(child)])
+                    after_pm = min(after_pm, time * rates[at(entry + size)] + table[at(child + size)])
+                spare[at(entry)] = min(plain, pm_cost + after_pm)
+            for before in range(size):
+                plain = after_pm = 0.0
+                for after in range(size):
+                    plain += transitions[before, after] * spare[at(own + after)]
+                    after_pm += transitions[at(size + before), after] * spare[at(own + after)]
+                table[at(begin + own + before)], table[at(begin + own + size + before)] = plain, after_pm
