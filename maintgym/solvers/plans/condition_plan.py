@@ -6,11 +6,11 @@ we keep the ends that no other beats in all conditions, and put one more job in 
 
 import numpy as np
 
-from maintgym.base.compiled import compiled
-from maintgym.model.job_sets import JobSets, Lattice
-from maintgym.model.laws import branch
+from maintgym.base.compiled import compiled, inner
+from maintgym.model.job_sets import JobSets, Lattice, Offers
+from maintgym.model.laws.condition import chance_of, stretch
 from maintgym.model.machine import Law, law_of
-from maintgym.model.objectives import Tariff, running_cost
+from maintgym.model.objectives import Prices, running_cost
 from maintgym.model.plan import plan_from
 from maintgym.model.problem import Problem, tariff_of
 from maintgym.solvers.shared.budget import as_float, check_size, in_blocks
@@ -28,14 +28,8 @@ def best_plan_by_condition(problem: Problem, sets: JobSets, settings: Settings) 
     ends, first = np.zeros((4096, width)), np.ones(sets.size + 1, np.int64)
     first[0] = 0
     for low, high in in_blocks(1, sets.size, _BLOCK * kinds, settings, "solving exactly"):
-        keys = np.arange(low, high)
-        rows, jobs = sets.available(keys)
-        share, holding = (
-            sets.totals(keys, tariff.times) / tariff.times.sum(),
-            sets.totals(keys, tariff.holding),
-        )
-        offers = (np.searchsorted(rows, np.arange(len(keys) + 1)), jobs, keys[rows] - sets.weights[jobs])
-        while not _extend(law, tariff, low, share, holding, *offers, ends, first):
+        offers = sets.offers(np.arange(low, high), tariff)
+        while not _extend(law, tariff.prices, tariff.times.sum(), low, offers, ends, first):
             check_size(3 * ends.nbytes, 0, settings)
             ends = np.concatenate([ends, ends])
     column = _COSTS + int(law["wear"])
@@ -49,55 +43,50 @@ def best_plan_by_condition(problem: Problem, sets: JobSets, settings: Settings) 
 
 @compiled
 def _extend(
-    law: Law,
-    tariff: Tariff,
-    low: int,
-    share: np.ndarray,
-    holding: np.ndarray,
-    first_offer: np.ndarray,
-    jobs: np.ndarray,
-    children: np.ndarray,
-    ends: np.ndarray,
-    first: np.ndarray,
+    law: Law, prices: Prices, work: float, low: int, offers: Offers, ends: np.ndarray, first: np.ndarray
 ) -> bool:
     """Find the ends of the sets from key `low` on. False if `ends` has no room for them."""
-    size = law.branches
-    chances, own = np.empty((size, size)), np.empty(size)
-    for row in range(len(share)):
-        begin = stop = first[low + row]
-        opening = low + row == len(first) - 2
-        for offer in range(first_offer[row], first_offer[row + 1]):
-            time = tariff.times[jobs[offer]]
+    size, at = law.branches, np.uint64  # an unsigned index is not tested for being negative
+    chances, rates = np.empty((2, size, size)), np.empty((2, size))
+    for row in range(len(offers.work)):
+        key, held = low + row, offers.holding[row]
+        begin = stop = winner = first[key]
+        opening, longer = key == len(first) - 2, stretch(law, offers.work[row] / work)
+        for pm in range(2):
+            for before in range(size):
+                slowdown = 0.0
+                for after in range(size):
+                    chances[pm, before, after] = chance_of(law, before, after, pm, opening)
+                    slowdown += chances[pm, before, after] * law.slowdown[after]
+                rates[pm, before] = running_cost(prices, held, 0.0, 0.0, longer * slowdown, 1.0)
+        for offer in range(offers.first[row], offers.first[row + 1]):
+            time, child = offers.time[offer], key - offers.weight[offer]
             for pm in range(1 if opening else 2):
-                for before in range(size):
-                    own[before] = 0.0
-                    for after in range(size):
-                        chance, _, _, _, duration = branch(
-                            law, float(before), time, pm, share[row], opening, after
-                        )
-                        chances[before, after] = chance
-                        own[before] += chance * running_cost(
-                            tariff.prices, holding[row], pm, 0.0, duration, time
-                        )
-                for rest in range(first[children[offer]], first[children[offer] + 1]):
+                pm_cost = running_cost(prices, held, float(pm), 0.0, pm * law.pm_time, 0.0)
+                for rest in range(first[child], first[child + 1]):
                     if stop == len(ends):
                         return False
-                    ends[stop, _ACTION], ends[stop, _REST] = 2 * jobs[offer] + pm, rest
                     for before in range(size):
-                        ends[stop, _COSTS + before] = own[before]
+                        cost = pm_cost + time * rates[pm, before]
                         for after in range(size):
-                            ends[stop, _COSTS + before] += chances[before, after] * ends[rest, _COSTS + after]
-                    stop = _admit(ends, begin, stop)
-        first[low + row + 1] = stop
+                            cost += chances[pm, before, after] * ends[at(rest), _COSTS + after]
+                        ends[at(stop), _COSTS + before] = cost
+                    # Most ends lose, and mostly to the same one as the end before.
+                    if winner < stop and _beats(ends, winner, stop):
+                        continue
+                    winner = begin
+                    while winner < stop and not _beats(ends, winner, stop):
+                        winner += 1
+                    if winner == stop:
+                        ends[stop, _ACTION], ends[stop, _REST] = 2 * offers.job[offer] + pm, rest
+                        stop = _admit(ends, begin, stop)
+        first[key + 1] = stop
     return True
 
 
-@compiled
+@inner
 def _admit(ends: np.ndarray, begin: int, new: int) -> int:
-    """Keep row `new` unless one from `begin` beats it, and drop those that it beats. Returns the stop."""
-    for old in range(begin, new):
-        if _beats(ends, old, new):
-            return new
+    """Keep row `new`, and drop those from `begin` that it beats. Returns the stop."""
     kept = begin
     for old in range(begin, new + 1):
         if old == new or not _beats(ends, new, old):
@@ -107,9 +96,10 @@ def _admit(ends: np.ndarray, begin: int, new: int) -> int:
     return kept
 
 
-@compiled(inline="always")
+@inner
 def _beats(ends: np.ndarray, one: int, other: int) -> bool:
-    beats = True
     for column in range(_COSTS, ends.shape[1]):
-        beats &= ends[one, column] <= ends[other, column] + 1e-13 * abs(ends[other, column])
-    return beats
+        cost = ends[np.uint64(other), column]
+        if ends[np.uint64(one), column] > cost + 1e-13 * abs(cost):
+            return False
+    return True

@@ -150,6 +150,9 @@ def _sweep(
 ) -> None:
     begin, entries, value = table.begin, table.entry_age, table.value
     digits, after_one = np.empty(len(times), np.int64), np.empty(len(times))
+    # By age: its entry in the latest child that had it. Looking that up is quicker than merging two lists.
+    places = np.zeros(len(table.ages), np.int64)
+    at = np.uint64  # an unsigned index is not tested for being negative
     for key in range(low, high):
         held, age = 0.0, law.wear
         for kind in range(len(times)):
@@ -174,15 +177,22 @@ def _sweep(
             child, time = key - strides[kind], times[kind]
             # Both are less the refund for the job's work, which comes only if the job is finished.
             failed = renewed + prices.work * time if law.retry_can_fail else after_one[kind]
-            match = begin[child + 1]
+            match, end = begin[child + 1], begin[child]
+            for entry in range(match, end):
+                places[at(entries[at(entry)])] = entry
             for entry in range(first, stop):
-                index = entries[entry]
-                while entries[match] < older[kind, index]:
+                index = at(entries[at(entry)])
+                wanted = older[kind, index]
+                if match <= places[at(wanted)] < end:
+                    match = places[at(wanted)]
+                while entries[at(match)] < wanted:  # only if rounding has made two ages of one sum
                     match += 1
                 cost = running_cost(prices, held, 0.0, steps[kind, index, 1], steps[kind, index, 2], time)
-                value[entry] = min(
-                    value[entry], cost + failed + steps[kind, index, 0] * (value[match] - failed)
-                )
+                cost += failed + steps[kind, index, 0] * (value[at(match)] - failed)
+                value[at(entry)] = min(value[at(entry)], cost)
+            if law.wear == 0.0:  # then the path with no renewal has the set's greatest age
+                unrenewed = value[stop - 1]
+                continue
             grows, failures, duration = _step(law, age, time)
             cost = running_cost(prices, held, 0.0, failures, duration, time)
             unrenewed = min(unrenewed, cost + failed + grows * (table.unrenewed_value[child] - failed))

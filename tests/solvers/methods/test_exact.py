@@ -41,6 +41,13 @@ def test_policies_and_plans_equal_brute_force(law, kind, seed):
     assert solve(problem, "best-pm").value == close_to(brute.optimum(order=(0, 1, 2, 3)), adaptive)
 
 
+@pytest.mark.parametrize("law", LAWS[1:])
+def test_a_machine_that_starts_new_equals_brute_force(law):
+    problem = changed(random_problem(1, law, "cost"), age=0)
+    solution = solve(problem, "exact")
+    assert solution.value == close_to(BruteForce(problem).optimum(), solution)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("law", "life"), DISCRETE)
 def test_due_date_with_few_outcomes_equals_brute_force(law, life, seed):
