@@ -1,17 +1,18 @@
 """Compiled random runs of a frozen plan. They meet the same random numbers as any other policy's episodes."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from maintgym.base.compiled import compiled, lean, unmanaged
+from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.base.randomness import subkey, uniform
 from maintgym.engine.step import Outcome, Rates, Tally, Task, after_step, draw_outcome
 from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS
-from maintgym.model.hazard import survival
-from maintgym.model.laws.restart import sample_failure
+from maintgym.model.hazard import WEIBULL, cumulative_hazard, survival, time_to_hazard
+from maintgym.model.laws.restart import _after_failure
 from maintgym.model.machine import Law, laws_of
 from maintgym.model.objectives import Prices
 from maintgym.model.plan import Plan, sequences_of
@@ -22,10 +23,10 @@ Sampler = Callable[[np.uint64, int, np.ndarray], None]
 
 _AGES = 16  # in a step's table
 
-# One job of a plan. By the number of jobs since a renewal: the age then, and the chance of no failure.
+# One job of a plan. By the number of jobs since a renewal: the age, its hazard, the chance of no failure.
 _STEP = np.dtype(
     [(name, "f8") for name in ("time", "share", "holding", "early", "late")]
-    + [("pm", "i8"), ("ages", "f8", _AGES), ("survivals", "f8", _AGES)]
+    + [("pm", "i8"), ("ages", "f8", _AGES), ("hazards", "f8", _AGES), ("survivals", "f8", _AGES)]
 )
 
 
@@ -63,6 +64,7 @@ def _tabulate_survivals(laws: np.ndarray, edges: np.ndarray, steps: np.ndarray) 
                 if step.pm:
                     age = 0.0
                 step.ages[at - since], step.survivals[at - since] = age, survival(law.life, age, step.time)
+                step.hazards[at - since] = cumulative_hazard(law.life, age)
                 age += step.time
 
 
@@ -84,38 +86,43 @@ def _sample_plan(
         for machine in range(len(laws)):
             law, begin = laws[machine], edges[machine]
             tally, since_renewal = Tally(law.wear, start, waiting_cost, pms, failures), 0
-            for at in range(begin, edges[machine + 1]):
-                step, finished = steps[np.uint64(at)], False
-                pm, rates = step.pm, Rates(step.holding, step.early, step.late)
-                if pm:
-                    since_renewal = 0
-                while not finished:
-                    task = Task(step.time, pm, step.share, at == begin)
-                    outcome = _quick_outcome(
-                        law, tally.wear, task, subkey(run_key, attempt), step, since_renewal
-                    )
+            at, end, retry = begin, edges[machine + 1], False
+            while at < end:
+                step, step_key = steps[np.uint64(at)], subkey(run_key, attempt)
+                task = Task(step.time, 0 if retry else step.pm, step.share, at == begin)
+                rates, attempt = Rates(step.holding, step.early, step.late), attempt + 1
+                age, since_renewal = (0.0, 0) if task.pm else (tally.wear, since_renewal)
+                slot = np.uint64(min(since_renewal, _AGES - 1))
+                tabulated = step.ages[slot] == age
+                # The usual case has a line of its own, on which the compiler knows that nothing failed.
+                if tabulated and uniform(step_key, 0) <= step.survivals[slot]:
+                    outcome = Outcome(age + task.time, True, 0.0, task.pm * law.pm_time + task.time)
                     tally = after_step(prices, tally, task, rates, outcome)
-                    if outcome.failures and law.repair_renews:
-                        since_renewal = 0
-                    attempt, pm, finished = attempt + 1, 0, outcome.finished
-                since_renewal += 1
+                    at, since_renewal, retry = at + 1, since_renewal + 1, False
+                    continue
+                if tabulated and law.repair_renews:
+                    outcome = _failure(law, step, slot, task, uniform(step_key, 0))
+                else:
+                    outcome = draw_outcome(law, tally.wear, task, step_key)
+                tally = after_step(prices, tally, task, rates, outcome)
+                if outcome.failures and law.repair_renews:
+                    since_renewal = 0
+                retry = not outcome.finished
+                if outcome.finished:
+                    at, since_renewal = at + 1, since_renewal + 1
             worst = tally.cost if machine == 0 else max(worst, tally.cost)
             pms, failures = tally.pms, tally.failures
         out[row, COST], out[row, PMS], out[row, FAILURES] = worst, pms, failures
 
 
-@lean
-def _quick_outcome(
-    law: Law, wear: float, task: Task, key: np.uint64, step: Any, since_renewal: int
-) -> Outcome:
-    """What `draw_outcome` gives, with the chance of no failure looked up where the step's table has it."""
-    slot = np.uint64(min(since_renewal, _AGES - 1))
-    age = 0.0 if task.pm else wear
-    if step.ages[slot] == age:
-        draw = uniform(key, 0)
-        if draw <= step.survivals[slot]:
-            return Outcome(age + task.time, True, 0.0, task.pm * law.pm_time + task.time)
-        if law.repair_renews:
-            after, finished, failures, duration = sample_failure(law, age, task.time, task.pm, draw)
-            return Outcome(after, finished, failures, duration)
-    return draw_outcome(law, wear, task, key)
+@inner
+def _failure(law: Law, step: Any, slot: np.uint64, task: Task, draw: float) -> Outcome:
+    """What `draw_outcome` gives for a draw above the tabulated chance of survival."""
+    age, hazard = step.ages[slot], -math.log(draw)
+    if law.life.family == WEIBULL:  # the same number, but counting from age 0 saves one of its two powers
+        fails_at = time_to_hazard(law.life, 0.0, step.hazards[slot] + hazard, math.inf)
+        lost = min(max(fails_at - age, 0.0), task.time)
+    else:
+        lost = time_to_hazard(law.life, age, hazard, task.time)
+    after, finished, failures, duration = _after_failure(law, task.time, task.pm, lost)
+    return Outcome(after, finished, failures, duration)
