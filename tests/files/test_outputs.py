@@ -1,6 +1,11 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
 import pytest
 
 from maintgym.base.errors import InputError
+from maintgym.files import atomic
 from maintgym.files.outputs import check_output
 
 
@@ -29,3 +34,29 @@ def test_a_place_that_cannot_be_written_is_found_without_making_anything(tmp_pat
         check(tmp_path / "file" / "deeper" / "p.csv")
     with pytest.raises(InputError, match="it is a folder"):
         check(tmp_path)
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    monkeypatch.setattr(atomic, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(atomic, "_PAUSES", (0, 0))
+
+
+def refuse(*_):
+    raise PermissionError(13, "Access is denied")
+
+
+def test_a_file_that_windows_has_locked_is_found_before_the_work(tmp_path, monkeypatch, windows):
+    (tmp_path / "p.xlsx").write_text("plan")
+    monkeypatch.setattr(Path, "open", refuse)
+    with pytest.raises(InputError, match="close it if Excel"):
+        check(tmp_path / "p.xlsx", force=True)
+
+
+def test_a_short_lock_on_windows_is_waited_out_and_a_long_one_named(tmp_path, monkeypatch, windows):
+    path, answers = tmp_path / "p.csv", iter([refuse, refuse, os.replace, refuse, refuse, refuse])
+    monkeypatch.setattr(os, "replace", lambda *paths: next(answers)(*paths))
+    atomic.write_text(path, "first")
+    with pytest.raises(InputError, match="Access is denied; close it"):
+        atomic.write_text(path, "second")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["first"]
