@@ -7,14 +7,6 @@ import typer
 
 from maintgym.cli.common import ForceOption, JsonOption, SeedOption, print_json, progress_bar
 
-# The files of a report, and the texts by which an earlier one is known.
-_MARKS = {
-    "report.html": ["<title>maintgym benchmark"],
-    "results.json": ['"format"', '"results"', '"policy"'],
-    "results.csv": ["environment,policy,value,"],
-    "values.csv": ["environment,policy,problem,value"],
-}
-
 
 def register(app: typer.Typer) -> None:
     app.command("benchmark")(benchmark_command)
@@ -35,12 +27,10 @@ def benchmark_command(
     as_json: JsonOption = False,
 ) -> None:
     """Score agents and methods against the optimum, on the same unseen problems."""
-    from maintgym.files.outputs import check_output, marked
-    from maintgym.report.benchmark import benchmark
+    from maintgym.report.benchmark import benchmark, check_report
 
     if out:
-        for name, marks in _MARKS.items():
-            check_output(out / name, "part of a benchmark's report", marked(*marks), force=force)
+        check_report(out, force=force)
     with progress_bar() as progress:
         found = benchmark(
             target,
@@ -51,6 +41,7 @@ def benchmark_command(
             workers=workers,
             scheduler=scheduler,
             out=out,
+            force=force,
             progress=progress,
         )
     if as_json:

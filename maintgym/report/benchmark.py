@@ -10,6 +10,7 @@ from maintgym.base.progress import Progress, silent
 from maintgym.benchmarking.compare import run_benchmark
 from maintgym.benchmarking.results import Benchmark, Details, Result, edge_legend, result_table
 from maintgym.files.atomic import write_text
+from maintgym.files.outputs import check_output, marked, set_aside
 from maintgym.report.page import PageTable, Picture, Section, write_page
 from maintgym.training.config import Target
 
@@ -19,6 +20,14 @@ _LEAD = (
     "rule. Gap is (value − optimum) / optimum. All are ratios of means over the problems."
 )
 _MOST_PROBLEMS_SHOWN = 30
+# The files of a report, and how an earlier one is known.
+_KIND = "part of a benchmark's report"
+_FILES = {
+    "report.html": marked("<title>maintgym benchmark"),
+    "results.json": marked('"format"', '"results"', '"policy"'),
+    "results.csv": marked("environment,policy,value,"),
+    "values.csv": marked("environment,policy,problem,value"),
+}
 
 
 def benchmark(
@@ -31,6 +40,7 @@ def benchmark(
     workers: int = 1,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: Progress = silent,
 ) -> Benchmark:
     """Score agents and every method that applies against the optimum.
@@ -46,6 +56,8 @@ def benchmark(
         workers: How many processes share the work.
         scheduler: The address of a Dask scheduler, whose workers then do it.
         out: A folder for the report, which also keeps finished work for a rerun.
+        force: Replace files in `out` that have the report's names but are of another kind. Without it they
+            are renamed, with a warning.
         progress: Called now and then with what is going on and the fraction done.
 
     Returns:
@@ -58,6 +70,8 @@ def benchmark(
         True
     """
     folder = None if out is None else Path(out)
+    if folder:
+        check_report(folder, force=True)
     found = run_benchmark(
         target,
         agents,
@@ -70,8 +84,17 @@ def benchmark(
         progress=progress,
     )
     if folder:
+        if not force:
+            for name, is_ours in _FILES.items():
+                set_aside(folder / name, _KIND, is_ours)
         write_report(found, folder)
     return found
+
+
+def check_report(folder: Path, *, force: bool) -> None:
+    """Refuse a folder where the report cannot be written or, without `force`, would replace other files."""
+    for name, is_ours in _FILES.items():
+        check_output(folder / name, _KIND, is_ours, force=force)
 
 
 def write_report(found: Benchmark, folder: Path) -> None:
