@@ -36,11 +36,11 @@ def cli(capsys, monkeypatch):
 
 @pytest.fixture(scope="module")
 def scheduler():
-    """The address of a real Dask scheduler with two workers, all bound to 127.0.0.1."""
+    """The address of a real Dask scheduler with two workers of two threads, all bound to 127.0.0.1."""
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
         n_workers=2,
-        threads_per_worker=1,
+        threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         worker_dashboard_address="127.0.0.1:0",

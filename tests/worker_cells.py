@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,12 @@ def draw(cell):
         Path(cell["die_once"]).touch()
         die(cell)
     return {"draws": np.random.default_rng(cell["seed"]).random(3), "pair": (cell["seed"], float("inf"))}
+
+
+def draw_globally(seed):
+    """As training does: from the generator of the whole process, with pauses in which other threads run."""
+    np.random.seed(seed)
+    return [time.sleep(0.02) or np.random.random() for _ in range(3)]
 
 
 def die(cell):

@@ -4,10 +4,12 @@ import hashlib
 import json
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from contextlib import closing, suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -16,10 +18,12 @@ from maintgym import __version__
 from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress, silent
 from maintgym.base.stopwatch import ctrl_c_aborts
+from maintgym.benchmarking.cluster import on_cluster
 from maintgym.files.atomic import write_text
 
 FORMAT = 1
 MAX_WORKERS = 512
+_MOST_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
 # A kept result is found by a hash of these words, so they stay as they are when code moves or is released.
 # A function whose results change their meaning takes a new name, or a new key in its cells.
 _FIRST_RELEASE = "0.1.0"
@@ -27,7 +31,6 @@ _STORED_AS = {
     "maintgym.benchmarking.": "maintgym.training.",
     "maintgym.reproduction.": "maintgym.report.papers.",
 }
-_CONNECT_SECONDS = 10.0
 # Pools in a row that may die without finishing a cell, before the cells are taken to be the cause.
 _FRUITLESS_POOLS = 3
 
@@ -60,12 +63,13 @@ def run_cells(
         progress(f"{len(results)} of {len(stored)} cells{remark}", len(results) / max(len(stored), 1))
 
     report()
+    task = partial(_run, function, __version__)
     if scheduler and todo:
-        finished = _on_cluster(function, todo, scheduler, report)
+        finished = on_cluster(task, todo, scheduler, report)
     elif workers > 1 and len(todo) > 1:
-        finished = _on_processes(function, todo, workers)
+        finished = _on_processes(task, todo, workers)
     else:
-        finished = ((text, _run(function, text, __version__)) for text in todo)
+        finished = ((text, task(text)) for text in todo)
     with closing(finished):
         for text, result in finished:
             results[text] = result
@@ -83,7 +87,7 @@ def check_placement(workers: int, scheduler: str | None) -> None:
 
 
 @ctrl_c_aborts()
-def _run(function: Function, cell: str, version: str) -> str:
+def _run(function: Function, version: str, cell: str) -> str:
     if version != __version__:
         raise InputError(f"a worker has maintgym {__version__}; install {version} on every worker")
     return _to_json(function(json.loads(cell)))
@@ -118,7 +122,8 @@ def _read(path: Path) -> str | None:
     return json.dumps(result) if "result" in record else None
 
 
-def _on_processes(function: Function, cells: list[str], workers: int) -> Finished:
+def _on_processes(task: Callable[[str], str], cells: list[str], workers: int) -> Finished:
+    workers = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
     context = multiprocessing.get_context("spawn")  # forking is unsafe once torch or numba has threads
     todo, fruitless = dict.fromkeys(cells), 0
     while todo:
@@ -134,7 +139,7 @@ def _on_processes(function: Function, cells: list[str], workers: int) -> Finishe
             pending = {}
             with suppress(futures.BrokenExecutor):
                 for cell in todo:
-                    pending[pool.submit(_run, function, cell, __version__)] = cell
+                    pending[pool.submit(task, cell)] = cell
             for future in futures.as_completed(pending):
                 if not isinstance(future.exception(), futures.BrokenExecutor):
                     yield pending[future], future.result()
@@ -158,32 +163,3 @@ def _follow(lifeline: Connection) -> None:
 
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers already fill the cores
     threading.Thread(target=wait, daemon=True).start()
-
-
-def _on_cluster(
-    function: Function, cells: list[str], address: str, report: Callable[[str], None]
-) -> Finished:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask: pip install "maintgym[cluster]"') from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address!r} ({error}). Start one with `dask scheduler`, "
-            "and give its address, such as tcp://host:8786"
-        ) from None
-    with closing(client):
-        try:
-            if not client.nthreads():
-                report(f": waiting for a worker to join {address}")
-            pending = {client.submit(_run, function, cell, __version__, pure=False): cell for cell in cells}
-            for future in distributed.as_completed(pending, loop=client.loop):
-                yield pending[future], future.result()
-        except distributed.KilledWorker:
-            raise InputError("one cell killed every Dask worker that ran it; give them more memory") from None
-        except (futures.CancelledError, distributed.comm.CommClosedError):
-            raise InputError(f"lost the Dask scheduler at {address!r}; start it again and rerun") from None
-        except ModuleNotFoundError as error:
-            raise InputError(f"a Dask worker lacks {error.name!r}; install it on every worker") from None

@@ -8,6 +8,7 @@ import pytest
 
 import maintgym
 from maintgym import InputError, benchmark, evaluate, load, solve
+from maintgym.base.errors import InputWarning
 from maintgym.benchmarking import measure
 from maintgym.benchmarking.results import summarise
 from maintgym.engine.generators import draw_problem
@@ -101,6 +102,28 @@ def test_the_report_keeps_names_as_text_and_stands_alone(tmp_path):
         assert not any(row["policy"].startswith("=") for row in csv.DictReader(file))
 
 
+def test_files_of_another_kind_are_kept_beside_the_report_unless_forced(tmp_path):
+    def texts_kept():
+        return {path.name: path.read_text() for path in tmp_path.glob("*.old*")}
+
+    for text in ("mine", "mine too"):
+        (tmp_path / "values.csv").write_text(text)
+        with pytest.warns(InputWarning, match="values.csv was no part of a benchmark's report"):
+            benchmark("completion-4", out=tmp_path)
+    assert texts_kept() == {"values.old1.csv": "mine", "values.old2.csv": "mine too"}
+    (tmp_path / "values.csv").write_text("to go")
+    benchmark("completion-4", out=tmp_path, force=True)
+    assert len(texts_kept()) == 2
+    assert (tmp_path / "values.csv").read_text().startswith("environment,")
+
+
+def test_a_report_that_cannot_be_written_is_refused_before_the_work(tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(InputError, match="it is a folder"):
+        benchmark("completion-4", out=tmp_path)
+    assert not (tmp_path / "cells").exists()
+
+
 def test_a_changed_function_is_measured_again_while_methods_are_kept(tmp_path, monkeypatch):
     before = benchmark("cost-8", {"mine": first_legal}, out=tmp_path)
     monkeypatch.setattr(measure, "_methods", None)
@@ -177,5 +200,5 @@ def test_a_sweep_gives_the_same_results_on_a_cluster_and_skips_finished_cells(
         maintgym.load_agent(tmp_path / "out" / "agents" / "Condition-v0" / "maskable-ppo-1").settings["seed"]
         == 1
     )
-    monkeypatch.setattr("maintgym.benchmarking.workers._run", None)
+    monkeypatch.setattr("maintgym.benchmarking.workers._run", lambda *_: pytest.fail("a cell ran again"))
     assert benchmark(config, out=tmp_path / "out") == here

@@ -1,16 +1,31 @@
 import multiprocessing
 import os
 import socket
+import subprocess
 import sys
+from concurrent import futures
+from types import SimpleNamespace
 
 import pytest
-from worker_cells import die, draw, process_id
+from worker_cells import die, draw, draw_globally, process_id
 
-from maintgym.base.errors import InputError
-from maintgym.benchmarking import workers
+from maintgym.base.errors import InputError, InputWarning
+from maintgym.benchmarking import cluster, workers
 from maintgym.benchmarking.workers import run_cells
 
 CELLS = [{"seed": seed} for seed in (5, 1, 4, 1, 3, 2)]
+SCHEDULER_WITHOUT_MAINTGYM = """
+import asyncio, sys
+sys.modules["maintgym"] = None
+from distributed import Scheduler
+
+async def serve():
+    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(serve())
+"""
 
 
 def test_results_are_plain_json_in_the_order_of_the_cells():
@@ -65,6 +80,26 @@ def test_workers_that_always_die_end_in_an_error(monkeypatch):
         run_cells(die, [1, 2], workers=2)
 
 
+@pytest.mark.parametrize(("platform", "started"), [("win32", 61), ("linux", 80)])
+def test_no_more_processes_start_than_the_system_allows(monkeypatch, platform, started):
+    sizes = []
+
+    def pool(size, *_):
+        sizes.append(size)
+        return futures.ThreadPoolExecutor(1)
+
+    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr(futures, "ProcessPoolExecutor", pool)
+    assert run_cells(abs, range(100), workers=80) == list(range(100))
+    assert sizes == [started]
+
+
+def test_the_threads_of_a_dask_worker_do_not_share_random_numbers(scheduler):
+    with pytest.warns(InputWarning, match="--nthreads 1"):
+        results = run_cells(draw_globally, range(8), scheduler=scheduler)
+    assert results == run_cells(draw_globally, range(8))
+
+
 def test_a_cluster_gives_the_same_results_with_a_worker_killed(scheduler, tmp_path):
     assert os.getpid() not in run_cells(process_id, range(4), scheduler=scheduler)
     cells = [*CELLS, {"seed": 9, "die_once": str(tmp_path / "died")}]
@@ -81,9 +116,29 @@ def test_errors_pass_from_a_cluster(scheduler, monkeypatch):
         run_cells(draw, CELLS, scheduler=scheduler)
 
 
+def test_a_scheduler_of_another_dask_version_is_named(scheduler, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    theirs = distributed.__version__
+    monkeypatch.setattr(distributed, "__version__", "2020.1.0")
+    with pytest.raises(InputError, match=f"has distributed {theirs}, and this program has 2020.1.0"):
+        run_cells(draw, CELLS, scheduler=scheduler)
+
+
+def test_a_scheduler_without_maintgym_is_named():
+    pytest.importorskip("distributed")
+    command = [sys.executable, "-c", SCHEDULER_WITHOUT_MAINTGYM]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            address = process.stdout.readline().strip()
+            with pytest.raises(InputError, match=r"^the Dask scheduler .*No module named 'maintgym.* too$"):
+                run_cells(draw, CELLS, scheduler=address)
+        finally:
+            process.kill()
+
+
 def test_an_unreachable_scheduler_or_a_missing_extra_is_explained(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
