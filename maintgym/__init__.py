@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from maintgym.solvers.solve import Solution, solve
     from maintgym.training.train import train
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Plan",
