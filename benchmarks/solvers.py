@@ -36,7 +36,7 @@ def _condition() -> list[Row]:
     problem = sample_problem("Condition", 16)
     model, first = condition_mdp(problem)
     assert math.isclose(-backward_induction(model, 16)[0][0, first], maintgym.solve(problem, "exact").value)
-    peer = best_seconds(partial(backward_induction, model, 16))
+    peer = best_seconds(partial(backward_induction, model, 16), 20)
     ours = best_seconds(partial(_build_and_solve, problem.to_dict()), 20)
     code = _PEAK_MEMORY.format(folder=sys.path[0])
     large, memory = map(float, subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -48,6 +48,13 @@ def test_a_plans_loop_and_its_table_of_ages(law, kind):
     assert agrees_with_the_general_loop(plan_sampler(problem, plan), problem, as_policy(problem, plan))
 
 
+@pytest.mark.parametrize("law", ["restart", "restart-once"])
+def test_a_plans_loop_and_its_short_cut_to_a_weibull_failure(law):
+    problem = random_problem(1, law, "cost", 24, life="weibull")
+    plan = some_plan(problem)
+    assert agrees_with_the_general_loop(plan_sampler(problem, plan), problem, as_policy(problem, plan))
+
+
 @pytest.mark.parametrize("rule", ["spt", "lpt", "ffd"])
 @pytest.mark.parametrize("kind", ["cost", "earliness_tardiness"])
 @pytest.mark.parametrize("law", LAWS[1:])

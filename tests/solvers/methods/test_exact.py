@@ -41,9 +41,10 @@ def test_policies_and_plans_equal_brute_force(law, kind, seed):
     assert solve(problem, "best-pm").value == close_to(brute.optimum(order=(0, 1, 2, 3)), adaptive)
 
 
+@pytest.mark.parametrize("times", [[7.7], [5.1, 5.1, 5.1], [3.1, 6.2, 9.3, 4.4, 4.9]])  # sums that coincide
 @pytest.mark.parametrize("law", LAWS[1:])
-def test_a_machine_that_starts_new_equals_brute_force(law):
-    problem = changed(random_problem(1, law, "cost"), age=0)
+def test_a_machine_that_starts_new_equals_brute_force(law, times):
+    problem = maintgym.Problem.from_dict(random_problem(0, law, "cost", age=0).to_dict() | {"jobs": times})
     solution = solve(problem, "exact")
     assert solution.value == close_to(BruteForce(problem).optimum(), solution)
 

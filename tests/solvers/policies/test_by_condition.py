@@ -1,10 +1,13 @@
-"""The blocks of the condition recursion, its short cut to the nominal plan, and its kernels as Python."""
+"""The blocks of the condition recursion, its edge sizes, and its short cut to the nominal plan."""
+
+import itertools
 
 import numpy as np
 import pytest
-from brute_force import OBJECTIVES, BruteForce, random_problem
+from brute_force import OBJECTIVES, BruteForce, changed, random_problem
 
 from maintgym import Problem, solve
+from maintgym.base.limits import MAX_CONDITIONS
 from maintgym.evaluation.plans_of_policies import _path_of
 from maintgym.solvers.policies import by_condition
 
@@ -18,14 +21,21 @@ def test_a_table_of_many_blocks_equals_brute_force(monkeypatch, seed, kind, bloc
     assert solve(problem, "exact").value == pytest.approx(BruteForce(problem).optimum(), rel=1e-10)
 
 
-def test_the_kernels_run_as_python(monkeypatch):
-    monkeypatch.setattr(by_condition, "_BLOCK", 16)
-    for name in ("_sweep", "_price", "stretch", "running_cost"):
-        kernel = getattr(by_condition, name)
-        monkeypatch.setattr(kernel.py_func, "py_func", kernel.py_func, raising=False)
-        monkeypatch.setattr(by_condition, name, kernel.py_func)
-    problem = random_problem(0, "condition", "completion", fatigue=0.5)
-    assert solve(problem, "exact").value == pytest.approx(BruteForce(problem).optimum(), rel=1e-10)
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize(
+    ("jobs", "conditions"), [*itertools.product(range(1, 6), (1, 2, 3)), (3, MAX_CONDITIONS)]
+)
+def test_the_smallest_and_widest_tables_equal_brute_force(jobs, conditions, tied):
+    seed = 7 * jobs + conditions
+    problem = random_problem(seed, "condition", OBJECTIVES[seed % 3], jobs, conditions=conditions)
+    if tied:
+        times = [2 + job % 2 for job in range(jobs)]
+        problem = Problem.from_dict(changed(problem, pm_time=0).to_dict() | {"jobs": times})
+    brute, solution = BruteForce(problem), solve(problem, "exact")
+    assert solution.value == pytest.approx(brute.optimum(), rel=1e-10)
+    assert solution.plan == _path_of(problem, solution.policy)
+    if jobs <= 3:
+        assert solve(problem, "exact", frozen=True).value == pytest.approx(brute.best_plan(), rel=1e-10)
 
 
 @pytest.mark.parametrize("method", ["exact", "best-pm"])
