@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled
+from maintgym.base.compiled import compiled, unmanaged
 from maintgym.model.job_sets import Lattice
 from maintgym.model.laws import branch, expected_step
 from maintgym.model.machine import Law, law_of
@@ -86,10 +86,11 @@ def _fill_table(problem: Problem, sets: Lattice, settings: Settings) -> _Table:
     for low, high in in_blocks(0, sets.size, 5e7 * sets.size / states, settings, "listing ages"):
         _list_ages(table, older, sets.counts, sets.strides, sets.size - low - 1, sets.size - high - 1)
     jobs = (times, tariff.holding[sets.jobs], sets.counts, sets.strides)
+    scratch = (np.empty(len(times), np.int64), np.empty(len(times)), np.zeros(len(ages), np.int64))
     for low, high in in_blocks(
         1, sets.size, 1e7 * sets.size / states / len(times), settings, "solving exactly"
     ):
-        _sweep(law, tariff.prices, table, older, steps, *jobs, low, high)
+        _sweep(law, tariff.prices, table, older, steps, *jobs, low, high, *scratch)
     return table
 
 
@@ -134,7 +135,7 @@ def _list_ages(
         begin[key] = at
 
 
-@compiled
+@unmanaged
 def _sweep(
     law: Law,
     prices: Prices,
@@ -147,11 +148,15 @@ def _sweep(
     strides: np.ndarray,
     low: int,
     high: int,
+    digits: np.ndarray,
+    after_one: np.ndarray,
+    places: np.ndarray,
 ) -> None:
+    """The last three arrays are scratch space, as a kernel that allocates is slower to compile.
+
+    `places` has each age's entry in the latest child that had it, which is quicker than merging two lists.
+    """
     begin, entries, value = table.begin, table.entry_age, table.value
-    digits, after_one = np.empty(len(times), np.int64), np.empty(len(times))
-    # By age: its entry in the latest child that had it. Looking that up is quicker than merging two lists.
-    places = np.zeros(len(table.ages), np.int64)
     at = np.uint64  # an unsigned index is not tested for being negative
     for key in range(low, high):
         held, age = 0.0, law.wear

@@ -105,7 +105,8 @@ class ConditionPolicy(TablePolicy):
         _, jobs = self.sets.available(np.array([self.sets.size - 1]))
         times, openings = tariff.times[jobs], np.full(len(tariff.times), np.inf)
         durations = times * law["slowdown"][int(law["wear"])]  # with all the work left there is no fatigue
-        openings[jobs] = running_cost.py_func(tariff.prices, tariff.holding.sum(), 0.0, 0.0, durations, times)
+        cost_of = running_cost.py_func  # type: ignore[attr-defined]  # as Python, it needs no compiling
+        openings[jobs] = cost_of(tariff.prices, tariff.holding.sum(), 0.0, 0.0, durations, times)
         if len(tariff.times) > 1:
             keys = self.sets.size - 1 - self.sets.weights[jobs]
             seconds, prices = self._later_prices(keys, *self.mixture(first_states(self.problem, len(keys))))
