@@ -11,14 +11,18 @@ import maintgym
 
 pytest.importorskip("sb3_contrib")
 
+import plain_ppo
 import torch
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from sb3_contrib.common.maskable.utils import get_action_masks
+from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor
 
 from maintgym.agents.optimizer import Soap
 from maintgym.agents.vec_env import MaskedVecEnv
+from maintgym.engine.environment_ids import SHOP_ENVIRONMENTS, environment_id
+from maintgym.engine.generators import draw_problem
 
 ID = "maintgym:maintgym/RestartCost-v0"
 
@@ -141,3 +145,38 @@ def test_shops_of_different_sizes_are_not_padded():
     parts = [gym.make_vec("maintgym/SmallShop-v0", 2, jobs=n, autoreset_mode="SameStep") for n in (3, 4)]
     with pytest.raises(maintgym.InputError, match="cannot be mixed"):
         MaskedVecEnv(*parts)
+
+
+@pytest.mark.parametrize("name", SHOP_ENVIRONMENTS)
+@pytest.mark.parametrize(
+    ("algorithm", "options"),
+    [
+        (MaskablePPO, {"n_steps": 16, "batch_size": 16, "n_epochs": 1}),
+        (PPO, {"n_steps": 16, "batch_size": 16, "n_epochs": 1}),
+        (A2C, {}),
+        (DQN, {"buffer_size": 64, "learning_starts": 8}),
+    ],
+)
+def test_each_algorithm_trains_on_each_shop_alone_and_in_a_vector(name, algorithm, options):
+    made = {"id": environment_id(name), "jobs": 3, "strict": algorithm is MaskablePPO}
+    for env in (gym.make(**made), MaskedVecEnv(gym.make_vec(**made, num_envs=2, autoreset_mode="SameStep"))):
+        model = algorithm("MlpPolicy", env, policy_kwargs={"net_arch": [8]}, seed=0, **options)
+        before = model.policy.parameters_to_vector()
+        after = model.learn(32).policy.parameters_to_vector()
+        assert np.isfinite(after).all()
+        assert (after != before).any()
+
+
+def test_a_stored_model_from_a_shop_earns_what_evaluate_says(tmp_path):
+    fresh = plain_ppo.trained("SmallShop", steps=1, seed=0)
+    model = plain_ppo.stored("SmallShop", tmp_path, steps=1)
+    problem, runs = draw_problem("SmallShop", 0), 2000
+    envs = gym.make_vec(environment_id("SmallShop"), runs, autoreset_mode="SameStep", strict=True)
+    observations, going, costs = envs.reset(seed=0, options={"problem": problem})[0], np.ones(runs), 0.0
+    while going.any():
+        seen = fresh.get_vec_normalize_env().normalize_obs(observations)
+        actions = fresh.predict(seen, action_masks=envs.action_masks(), deterministic=True)[0]
+        observations, rewards, done, _, _ = envs.step(actions)
+        costs, going = costs - going * rewards, going * ~done
+    earned = pytest.approx(costs.mean(), abs=5 * costs.std() / runs**0.5)
+    assert maintgym.evaluate(problem, model).value == earned
