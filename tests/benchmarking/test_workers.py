@@ -116,24 +116,28 @@ def test_errors_pass_from_a_cluster(scheduler, monkeypatch):
         run_cells(draw, CELLS, scheduler=scheduler)
 
 
-def test_a_scheduler_of_another_dask_version_is_named(scheduler, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    theirs = distributed.__version__
-    monkeypatch.setattr(distributed, "__version__", "2020.1.0")
-    with pytest.raises(InputError, match=f"has distributed {theirs}, and this program has 2020.1.0"):
-        run_cells(draw, CELLS, scheduler=scheduler)
-
-
-def test_a_scheduler_without_maintgym_is_named():
+@pytest.fixture(scope="module")
+def bare_scheduler():
+    """The address of a scheduler in a process of its own, which cannot import maintgym."""
     pytest.importorskip("distributed")
     command = [sys.executable, "-c", SCHEDULER_WITHOUT_MAINTGYM]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
-            address = process.stdout.readline().strip()
-            with pytest.raises(InputError, match=r"^the Dask scheduler .*No module named 'maintgym.* too$"):
-                run_cells(draw, CELLS, scheduler=address)
+            yield process.stdout.readline().strip()
         finally:
             process.kill()
+
+
+def test_a_scheduler_of_another_dask_version_is_named(bare_scheduler, monkeypatch):
+    theirs = pytest.importorskip("distributed").__version__
+    monkeypatch.setattr("distributed.__version__", "2020.1.0")
+    with pytest.raises(InputError, match=f"has distributed {theirs}, and this program has 2020.1.0"):
+        run_cells(draw, CELLS, scheduler=bare_scheduler)
+
+
+def test_a_scheduler_without_maintgym_is_named(bare_scheduler):
+    with pytest.raises(InputError, match=r"^the Dask scheduler .*No module named 'maintgym.* too$"):
+        run_cells(draw, CELLS, scheduler=bare_scheduler)
 
 
 def test_an_unreachable_scheduler_or_a_missing_extra_is_explained(monkeypatch):
