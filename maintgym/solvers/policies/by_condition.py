@@ -29,7 +29,7 @@ from maintgym.solvers.policies.table_policy import TablePolicy
 from maintgym.solvers.shared.budget import as_float, check_size, in_blocks
 from maintgym.solvers.shared.method import Settings
 
-_BLOCK = 512  # entries of the table; a block's arrays should fit in the processor's first cache
+_BLOCK = 1024  # entries of the table; a block's arrays should fit in the processor's first cache
 
 
 class Markov(NamedTuple):
@@ -203,14 +203,20 @@ def _sweep(
         for row in range(first_row, len(rows.work)):
             own = row * width
             pm_cost = running_cost(prices, held + rows.holding[at(row)], 1.0, 0.0, pace.pm_time, 0.0)
-            for before in range(size):
-                entry = own + before
-                plain, after_pm = best[at(entry)], best[at(entry + size)]
-                for offer in range(rows.first[at(row)], rows.first[at(row + 1)]):
-                    time, child = rows.time[at(offer)], begin + entry - rows.weight[at(offer)] * width
-                    plain = min(plain, time * rates[at(entry)] + table[at(child)])
-                    after_pm = min(after_pm, time * rates[at(entry + size)] + table[at(child + size)])
-                spare[at(entry)] = min(plain, pm_cost + after_pm)
+            for before in range(0, size, 2):  # two conditions share a pass; an odd last one is taken twice
+                one, two = own + before, own + min(before + 1, size - 1)
+                plain_one, pm_one = best[at(one)], best[at(one + size)]
+                plain_two, pm_two = best[at(two)], best[at(two + size)]
+                offer = rows.first[at(row + 1)]
+                while offer > rows.first[at(row)]:  # backward, so that the newest entries are read last
+                    offer -= 1
+                    time, child = rows.time[at(offer)], begin - rows.weight[at(offer)] * width
+                    plain_one = min(plain_one, time * rates[at(one)] + table[at(child + one)])
+                    plain_two = min(plain_two, time * rates[at(two)] + table[at(child + two)])
+                    pm_one = min(pm_one, time * rates[at(one + size)] + table[at(child + one + size)])
+                    pm_two = min(pm_two, time * rates[at(two + size)] + table[at(child + two + size)])
+                spare[at(one)] = min(plain_one, pm_cost + pm_one)
+                spare[at(two)] = min(plain_two, pm_cost + pm_two)
             for before in range(size):
                 plain = after_pm = 0.0
                 for after in range(size):
