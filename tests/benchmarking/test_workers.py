@@ -14,13 +14,14 @@ from maintgym.benchmarking import cluster, workers
 from maintgym.benchmarking.workers import run_cells
 
 CELLS = [{"seed": seed} for seed in (5, 1, 4, 1, 3, 2)]
-SCHEDULER_WITHOUT_MAINTGYM = """
+CLUSTER_WITHOUT_MAINTGYM = """
 import asyncio, sys
 sys.modules["maintgym"] = None
-from distributed import Scheduler
+from distributed import Scheduler, Worker
 
 async def serve():
-    async with Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as scheduler:
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(port=0, **place) as scheduler, Worker(scheduler.address, nthreads=1, **place):
         print(scheduler.address, flush=True)
         await scheduler.finished()
 
@@ -118,9 +119,9 @@ def test_errors_pass_from_a_cluster(scheduler, monkeypatch):
 
 @pytest.fixture(scope="module")
 def bare_scheduler():
-    """The address of a scheduler in a process of its own, which cannot import maintgym."""
+    """The address of a scheduler with one worker, in a process that cannot import maintgym."""
     pytest.importorskip("distributed")
-    command = [sys.executable, "-c", SCHEDULER_WITHOUT_MAINTGYM]
+    command = [sys.executable, "-c", CLUSTER_WITHOUT_MAINTGYM]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield process.stdout.readline().strip()
@@ -135,8 +136,26 @@ def test_a_scheduler_of_another_dask_version_is_named(bare_scheduler, monkeypatc
         run_cells(draw, CELLS, scheduler=bare_scheduler)
 
 
-def test_a_scheduler_without_maintgym_is_named(bare_scheduler):
-    with pytest.raises(InputError, match=r"^the Dask scheduler .*No module named 'maintgym.* too$"):
+def test_a_worker_of_another_dask_version_is_named(bare_scheduler):
+    distributed = pytest.importorskip("distributed")
+
+    def grow_old(dask_worker):
+        dask_worker.handlers["versions"] = lambda: {"packages": {"distributed": "2020.1.0"}}
+
+    def recover(dask_worker):
+        dask_worker.handlers["versions"] = dask_worker.versions
+
+    with distributed.Client(bare_scheduler, set_as_default=False) as client:
+        client.run(grow_old)
+        try:
+            with pytest.raises(InputError, match=r"the Dask worker at .* has distributed 2020\.1\.0"):
+                run_cells(draw, CELLS, scheduler=bare_scheduler)
+        finally:
+            client.run(recover)
+
+
+def test_the_work_passes_a_scheduler_without_maintgym_and_such_a_worker_is_named(bare_scheduler):
+    with pytest.raises(InputError, match="a Dask worker lacks 'maintgym"):
         run_cells(draw, CELLS, scheduler=bare_scheduler)
 
 
