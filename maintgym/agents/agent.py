@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from maintgym.agents.balance import Balance
 from maintgym.agents.network import SetNetwork
 from maintgym.agents.ranges import Ground
 from maintgym.base.errors import InputError
@@ -43,8 +44,9 @@ class Agent(Policy):
         self.ground = Ground(description)
         context, row, machines = (description["layout"][key] for key in ObservationLayout._fields)
         self._layout = ObservationLayout(tuple(context), tuple(row), machines)
+        balance = Balance(self._layout, description["upkeep"]) if "upkeep" in description else None
         with torch.device("meta"):  # no memory or random numbers are spent on weights about to be replaced
-            self._network = SetNetwork(self._layout, self.settings["width"], self.settings["rounds"])
+            self._network = SetNetwork(self._layout, self.settings["width"], self.settings["rounds"], balance)
         self._network.load_state_dict(
             {name: torch.tensor(array) for name, array in weights.items()}, assign=True
         )

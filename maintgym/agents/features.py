@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintgym.agents.balance import Balance
 from maintgym.base.compiled import compiled, lean, unmanaged
 from maintgym.engine.observation import WORK_LEFT, WORK_SHARE, ObservationLayout
 
@@ -28,14 +29,17 @@ class Batch(NamedTuple):
 
 
 class Features:
-    def __init__(self, layout: ObservationLayout) -> None:
-        self.layout = layout
+    def __init__(self, layout: ObservationLayout, balance: Balance | None = None) -> None:
+        self.layout, self._balance = layout, balance
         self._context, self._row = _kinds(layout.context), _kinds(layout.row)
         if "age" in layout.context or layout.machines > 1:  # only fatigue depends on it
             self._context[WORK_SHARE] = UNUSED
         used, weights = (self._context != UNUSED).sum(), (self._row == WEIGHT).sum()
         self.context_size = int(used + 5 + 2 * weights)
         self.row_size = int((self._row != UNUSED).sum() + (self._row == RISK).sum() + 5 + 3 * weights)
+        if balance:
+            self.context_size += balance.context_size
+            self.row_size += balance.row_size
 
     def jobs(self, observations: np.ndarray) -> int:
         return (observations.shape[1] - len(self._context)) // len(self._row)
@@ -52,6 +56,10 @@ class Features:
             np.zeros((count + 1, self.context_size), np.float32),
         )
         _fill(np.ascontiguousarray(observations, np.float32), self._context, self._row, *batch)
+        if balance := self._balance:
+            outlook, slots = balance(observations), batch.slots[batch.owners < count]
+            batch.rows[: len(slots), -balance.row_size :] = outlook.rows.reshape(count * jobs, -1)[slots]
+            batch.context[:count, -balance.context_size :] = outlook.context
         return batch
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from maintgym.agents.balance import Balance
 from maintgym.agents.features import Features
 from maintgym.engine.observation import WORK_LEFT, ObservationLayout
 
@@ -21,9 +22,11 @@ class SetNetwork(nn.Module):
     context_centre: Tensor
     context_scale: Tensor
 
-    def __init__(self, layout: ObservationLayout, width: int, rounds: int) -> None:
+    def __init__(
+        self, layout: ObservationLayout, width: int, rounds: int, balance: Balance | None = None
+    ) -> None:
         super().__init__()
-        self.layout, self.width, self.features = layout, width, Features(layout)
+        self.layout, self.width, self.features = layout, width, Features(layout, balance)
         self.half_precision = False  # bfloat16 inside the layers: several times quicker on some processors
         row, context, wide = self.features.row_size, self.features.context_size, 2 * width
         for name, size in (("row", row), ("context", context)):

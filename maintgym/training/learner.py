@@ -14,6 +14,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.logger import Logger
 
 from maintgym.agents.agent import torch_threads
+from maintgym.agents.balance import Balance
 from maintgym.agents.network import SetNetwork
 from maintgym.agents.optimizer import Soap
 from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
@@ -24,6 +25,7 @@ from maintgym.engine.generators import Problems, example_of
 from maintgym.engine.observation import layout_of
 from maintgym.engine.state_policies import pick
 from maintgym.envs.vector import MaintenanceVectorEnv
+from maintgym.training.balancing import BalancedVecEnv, shared_upkeep
 from maintgym.training.config import Task, TrainingSettings
 from maintgym.training.scoring import FIRST_CURVE_SEED
 
@@ -49,11 +51,13 @@ class _DQN(DQN):
 
 
 class Learner:
-    def __init__(self, task: Task, settings: TrainingSettings) -> None:
+    def __init__(self, task: Task, settings: TrainingSettings, may_balance: bool = True) -> None:
         self.settings, self._fraction = settings, 0.0
         parts = _parts(task, settings.jobs)
         problems, shares = [example_of(source) for source, _ in parts], [share for _, share in parts]
         self.layout = layout_of(problems[0])
+        self.upkeep = shared_upkeep(parts[0][0]) if may_balance else None
+        self._balance = Balance(self.layout, self.upkeep) if self.upkeep else None
         self.jobs = max(len(problem.jobs) for problem in problems)
         # Episodes move in step, so a rollout must span one for its updates to see all its stages.
         longer = max(
@@ -62,12 +66,11 @@ class Learner:
         length, minibatch = settings.rollout * longer, max(settings.minibatch // max(longer // 2, 1), 2)
         count = self._environments(settings.environments / longer, length, minibatch)
         options: Any = {"reward": "shaped", "autoreset_mode": AutoresetMode.SAME_STEP}
-        self.env = MaskedVecEnv(
-            *(
-                MaintenanceVectorEnv(max(int(count * share / sum(shares)), 2), problems=source, **options)
-                for source, share in parts
-            )
-        )
+        envs = [
+            MaintenanceVectorEnv(max(int(count * share / sum(shares)), 2), problems=source, **options)
+            for source, share in parts
+        ]
+        self.env = BalancedVecEnv(*envs, balance=self._balance) if self._balance else MaskedVecEnv(*envs)
         self.rollout = self.env.num_envs * length
         torch.manual_seed(settings.seed % 2**64)
         self.model: Any = self._algorithm(length, minibatch)
@@ -151,7 +154,7 @@ class Learner:
             "learning_rate": self._learning_rate,
             "gamma": 1.0,
             "max_grad_norm": 1.0,
-            "policy_kwargs": {"network": network, "optimizer_class": Soap},
+            "policy_kwargs": {"network": network | {"balance": self._balance}, "optimizer_class": Soap},
             "device": "cpu",
         }
         if settings.algorithm == "dqn":

@@ -44,6 +44,8 @@ class Run:
 
     def resume(self, checkpoint: Checkpoint) -> None:
         arrays, description = checkpoint
+        if self._learner.upkeep and "upkeep" not in description:  # the first release had no such inputs
+            self._learner = Learner(self._task, self._settings, may_balance=False)
         try:
             self._curve, self._seconds = description["curve"], description["curve"][-1]["seconds"]
             self._learner.restore(arrays, description["steps"])
@@ -104,6 +106,7 @@ class Run:
             "format": FORMAT,
             **self._identity,
             "layout": self._learner.layout._asdict(),
+            **({"upkeep": self._learner.upkeep} if self._learner.upkeep else {}),
             "ranges": self._ranges,
             "settings": self._settings.model_dump(mode="json"),
             "seed": self._settings.seed,
