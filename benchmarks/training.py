@@ -4,7 +4,7 @@ import torch
 from harness import Row, best_seconds
 from stable_baselines3 import PPO
 
-from maintgym.training.config import settled, task_of
+from maintgym.training.config import task_of
 from maintgym.training.learner import Learner
 
 ROLLOUTS = 20
@@ -12,7 +12,8 @@ ROLLOUTS = 20
 
 def steps_a_second(name: str, jobs: int | None = None) -> float:
     """Rollouts and updates with the default settings. Checkpoints and the learning curve are left out."""
-    learner = Learner(task_of(name), settled({"jobs": jobs}))
+    task = task_of(name)
+    learner = Learner(task, task.settled({"jobs": jobs}))
 
     def run() -> None:
         for _ in range(ROLLOUTS):

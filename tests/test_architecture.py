@@ -13,7 +13,7 @@ from maintgym.solvers.published.catalogue import PUBLISHED
 PACKAGE = Path(maintgym.__file__).parent
 # Each stands only on those before it.
 LAYERS = (
-    "base model files engine envs evaluation solvers advice fitting agents training benchmarking report "
+    "base model files engine envs evaluation solvers fitting agents training advice benchmarking report "
     "reproduction cli"
 )
 SOLVER_LAYERS = "shared common_due_date policies bounds search plans dispatch published methods solve"

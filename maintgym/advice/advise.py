@@ -32,6 +32,7 @@ def advise(
     start: float | None = None,
     time_limit: float | None = None,
     seed: int = 0,
+    agent: Any = None,
 ) -> Advice:
     """What to do next, given what has happened so far.
 
@@ -45,6 +46,7 @@ def advise(
         start: When work began, for a history without times on one machine. By default as solved.
         time_limit: In seconds. By default 0.5 in a shop, and else 60.
         seed: Of the searches and simulations.
+        agent: A trained agent, its folder or a name such as "AnyShop", to decide in place of the solvers.
 
     Returns:
         The advice, with `actions` for the free machines, the orders `at_risk`, the expected cost still to
@@ -55,24 +57,31 @@ def advise(
         >>> maintgym.advise("shop-5", rows, now=0, time_limit=5).actions
         [{'machine': 'M2', 'action': 'run', 'job': 'J2'}]
     """
-    return advise_loaded(read_problem(problem), history, now, start, time_limit, seed)
+    return advise_loaded(read_problem(problem), history, now, start, time_limit, seed, agent)
 
 
 def advise_loaded(
-    loaded: Loaded, history: Any, now: Any, start: float | None, time_limit: float | None, seed: int
+    loaded: Loaded,
+    history: Any,
+    now: Any,
+    start: float | None,
+    time_limit: float | None,
+    seed: int,
+    agent: Any = None,
 ) -> Advice:
     SCOPE.check(loaded.problem, "next")
+    agent = None if agent is None else _trained(agent)
     source, seed = _as_table(history), whole_number("seed", seed, 0)
     limit = None if time_limit is None else checked_time_limit(time_limit)
     if now is None and _is_the_papers(loaded, source):
-        advice = _on_one_machine(loaded, source, start, limit or DEFAULT_TIME_LIMIT, seed)
+        advice = _on_one_machine(loaded, source, start, limit or DEFAULT_TIME_LIMIT, seed, agent)
     else:
         from maintgym.advice.shop_advice import advise_shop
 
         if start:
             raise InputError("start is for a history without times on one machine; here each row has its own")
         state, columns = shop_now(loaded, source, now)
-        advice = replace(advise_shop(state, limit or SHOP_TIME_LIMIT, seed), history_columns=columns)
+        advice = replace(advise_shop(state, limit or SHOP_TIME_LIMIT, seed, agent), history_columns=columns)
     warnings = list(dict.fromkeys([*loaded.warnings, *advice.warnings]))
     return replace(advice, warnings=warnings, columns=dict(loaded.columns))
 
@@ -92,6 +101,13 @@ def shop_now(loaded: Loaded, history: Any, now: Any) -> tuple["ShopNow", dict[st
     return replace(state, warnings=[*remarks, *read.warnings, *state.warnings]), read.columns
 
 
+def _trained(agent: Any) -> Any:
+    from maintgym.agents.storage import load_agent
+    from maintgym.agents.trained import TrainedAgent
+
+    return agent if isinstance(agent, TrainedAgent) else load_agent(agent)
+
+
 def _is_the_papers(loaded: Loaded, history: Any) -> bool:
     """Whether the papers' solvers serve: one machine, and a history that gives lengths rather than times."""
     problem = loaded.problem
@@ -106,14 +122,14 @@ def _is_the_papers(loaded: Loaded, history: Any) -> bool:
 
 
 def _on_one_machine(
-    loaded: Loaded, history: Any, start: float | None, time_limit: float, seed: int
+    loaded: Loaded, history: Any, start: float | None, time_limit: float, seed: int, agent: Any
 ) -> Advice:
     from maintgym.advice.one_machine_advice import advise_one_machine
     from maintgym.files.history import read_history
 
     read = read_history(history, loaded)
     try:
-        advice = advise_one_machine(loaded.problem, read.attempts, start, time_limit, seed)
+        advice = advise_one_machine(loaded.problem, read.attempts, start, time_limit, seed, agent)
     except HistoryError as error:
         raise HistoryError(f"{_name_of(history)}: {error}") from None
     return replace(advice, history_columns=read.columns, warnings=[*read.warnings, *advice.warnings])

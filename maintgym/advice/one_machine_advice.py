@@ -4,15 +4,19 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from maintgym.advice.advice import Advice
+from maintgym.advice.agent_advice import ask_policy
 from maintgym.advice.replay import Now, replay
 from maintgym.base import stopwatch
 from maintgym.base.errors import InputError, TooLargeError
 from maintgym.base.limits import MAX_NUMBER
+from maintgym.engine.foreign_policies import as_policy
 from maintgym.engine.state_policies import ValuePolicy
+from maintgym.evaluation.simulate import warnings_about
 from maintgym.model.history import Attempt
 from maintgym.model.job import Job
 from maintgym.model.job_sets import Chain, Lattice
@@ -29,12 +33,19 @@ from maintgym.solvers.solve import Solution, checked_time_limit, solve
 
 
 def advise_one_machine(
-    problem: Problem, history: Sequence[Attempt], start: float | None, time_limit: float, seed: int
+    problem: Problem,
+    history: Sequence[Attempt],
+    start: float | None,
+    time_limit: float,
+    seed: int,
+    agent: Any = None,
 ) -> Advice:
     """`start` is when work began; by default 0, or the best free start."""
     if start is not None and not 0 <= start <= MAX_NUMBER:
         raise InputError(f"the start must be a time from 0 up, not {start!r}")
     time_limit, began = checked_time_limit(time_limit), stopwatch.now()
+    if agent is not None:  # which always begins at 0
+        return _by_agent(problem, replay(problem, history, start or 0.0), agent, seed)
     if start is None and not history:
         solution = solve(problem, time_limit=time_limit, seed=seed)
         return _advice(problem, replay(problem, history, solution.start), *_opening(solution))
@@ -98,17 +109,34 @@ def _rest_of(problem: Problem, now: Now) -> tuple[Problem, float]:
 
 
 def _after_a_retry(problem: Problem, now: Now, time_limit: float, seed: int) -> tuple[str, bool, float, str]:
-    """The interrupted job runs next, without a PM and without risk."""
+    name, value, after = _retry(problem, now)
+    if not after.left.any():
+        return name, False, value, "optimal"
+    rest, overdue = _rest_of(problem, after)
+    solution = solve(rest, time_limit=time_limit, seed=seed)
+    return name, False, value + overdue + solution.value, solution.status
+
+
+def _retry(problem: Problem, now: Now) -> tuple[str, float, Now]:
+    """The interrupted job runs next, without a PM and without risk: its name, its cost and what it leaves."""
     tariff, job = tariff_of(problem), now.must_repeat
     length, left = tariff.times[job], now.left & (np.arange(len(now.left)) != job)
     value = running_cost(tariff.prices, tariff.holding[now.left].sum(), 0.0, 0.0, length, length)
     if tariff.reads_clock:
         value += due_cost(tariff.prices.due, tariff.early[job], tariff.late[job], now.clock + length)
-    if not left.any():
-        return problem.jobs[job].name, False, value, "optimal"
-    rest, overdue = _rest_of(problem, replace(now, left=left, clock=now.clock + length, age=length))
-    solution = solve(rest, time_limit=time_limit, seed=seed)
-    return problem.jobs[job].name, False, value + overdue + solution.value, solution.status
+    after = replace(now, left=left, clock=now.clock + length, age=length, interrupted=-1, must_repeat=-1)
+    return problem.jobs[job].name, value, after
+
+
+def _by_agent(problem: Problem, now: Now, agent: Any, seed: int) -> Advice:
+    policy = as_policy(problem, agent)
+    retried, spent, after = _retry(problem, now) if now.must_repeat >= 0 else (None, 0.0, now)
+    if not after.left.any():
+        return _advice(problem, now, retried, False, spent, "optimal")
+    action, value, stderr = ask_policy(problem, after, policy, seed)
+    job, pm = (retried, False) if retried else (problem.jobs[action // 2].name, bool(action % 2))
+    advice = _advice(problem, now, job, pm, spent + value, "feasible")
+    return replace(advice, stderr=stderr, warnings=[*advice.warnings, *warnings_about(policy)])
 
 
 def _from_belief(

@@ -22,6 +22,7 @@ class Now:
     clock: float
     age: float
     belief: np.ndarray
+    interrupted: int = -1  # the job that the last attempt left unfinished
     must_repeat: int = -1  # a job whose retry cannot fail, and has not been made yet
     warnings: list[str] = field(default_factory=list)
 
@@ -44,7 +45,8 @@ def replay(problem: Problem, history: Sequence[Attempt], start: float) -> Now:
             slowness = _slowness(problem, now, attempt)
             update_belief(law, now.belief, task.pm, task.first, slowness, np.empty_like(now.belief))
         now.age, now.clock = outcome.wear, now.clock + outcome.duration
-        now.must_repeat = -1 if outcome.finished or law["retry_can_fail"] else attempt.job
+        now.interrupted = -1 if outcome.finished else attempt.job
+        now.must_repeat = -1 if law["retry_can_fail"] else now.interrupted
         now.left[attempt.job] = not outcome.finished
     return now
 

@@ -6,25 +6,29 @@ import numpy as np
 
 from maintgym.advice.advice import Advice
 from maintgym.advice.shop_replay import ShopNow
+from maintgym.base import stopwatch
+from maintgym.base.errors import InputError
 from maintgym.engine.shop.batches import act_now, legal_actions
 from maintgym.engine.shop.facts import shop_of
 from maintgym.engine.shop.floor import BROKEN, DONE, FREE, IN_PM, IN_REPAIR, NOBODY, READY, RUNNING
+from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.evaluation.results import AT_RISK
 from maintgym.evaluation.schedule import schedule_of
-from maintgym.solvers.solve import Solution, solve_from
+from maintgym.model.policy import ProblemReader
+from maintgym.solvers.shared.method import Answer, Settings
+from maintgym.solvers.shared.valued import valued
+from maintgym.solvers.solve import Solution, solution_of, solve_from
 
 _DOING = {FREE: "free", RUNNING: "running", BROKEN: "broken", IN_REPAIR: "in repair", IN_PM: "in PM"}
 _RISK_SHARE, _MOST_RISK_SECONDS = 0.1, 1.0  # of the time limit
 
 
-def advise_shop(now: ShopNow, time_limit: float, seed: int) -> Advice:
+def advise_shop(now: ShopNow, time_limit: float, seed: int, agent: Any = None) -> Advice:
     moment, machines = now.floors.moment[0], _machines(now)
     value, stderr, status, actions, at_risk, warnings = 0.0, None, "optimal", [], [], list(now.warnings)
     if moment["jobs_left"]:
         risk_seconds = min(_RISK_SHARE * time_limit, _MOST_RISK_SECONDS)
-        solution = solve_from(
-            now.floors, now.problem, "best", time_limit=time_limit - risk_seconds, seed=seed
-        )
+        solution = _solution(now, agent, time_limit - risk_seconds, seed)
         value, stderr = solution.value - moment["cost"], solution.stderr
         status = solution.status if now.is_sure else "feasible"
         actions, at_risk = _actions(now, solution), _at_risk(now, solution, seed, risk_seconds)
@@ -46,6 +50,22 @@ def advise_shop(now: ShopNow, time_limit: float, seed: int) -> Advice:
         actions=actions,
         machines=machines,
         at_risk=at_risk,
+    )
+
+
+def _solution(now: ShopNow, agent: Any, seconds: float, seed: int) -> Solution:
+    if agent is None:
+        return solve_from(now.floors, now.problem, "best", time_limit=seconds, seed=seed)
+    if not isinstance(agent, ProblemReader):
+        raise InputError(
+            "this agent serves one machine without due dates, whose history gives lengths and not times; "
+            "here use the agent AnyShop, or one that was trained from it"
+        )
+    policy = as_shop_policy(now.problem, agent)
+    answer = Answer(policy, warnings=policy.warnings)
+    settings = Settings(deadline=stopwatch.now() + seconds, seed=seed, origin=now.floors)
+    return solution_of(
+        now.problem, "agent", valued(now.problem, answer, settings), now.floors, stopwatch.now()
     )
 
 

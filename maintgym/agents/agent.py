@@ -1,4 +1,4 @@
-"""A trained agent."""
+"""An agent for the papers' problems, which reads their observations."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,11 +9,10 @@ import torch
 
 from maintgym.agents.balance import Balance
 from maintgym.agents.network import SetNetwork
-from maintgym.agents.ranges import Ground
+from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError
 from maintgym.engine.observation import ObservationLayout, layout_of
-from maintgym.model.policy import Policy
-from maintgym.model.problem import Problem, describe
+from maintgym.model.problem import Problem, describe, is_shop
 from maintgym.model.scope import PAPERS
 
 _JOBS_AT_ONCE = 8192  # so that a layer's activations stay in the processor's cache
@@ -29,19 +28,9 @@ def torch_threads(count: int) -> Iterator[None]:
         torch.set_num_threads(before)
 
 
-class Agent(Policy):
-    """Takes the legal action that its network scores highest, on any number of jobs.
-
-    `environment` is the id it was trained on, or None for a problem of one's own. `settings` are those of its
-    training, and `curve` has an entry (steps, seconds, value, score) for each checkpoint.
-    """
-
+class Agent(TrainedAgent):
     def __init__(self, description: dict[str, Any], weights: dict[str, np.ndarray]) -> None:
-        self.description, self.weights = description, weights
-        self.environment: str | None = description["environment"]
-        self.settings: dict[str, Any] = description["settings"]
-        self.curve: list[dict[str, float]] = description["curve"]
-        self.ground = Ground(description)
+        super().__init__(description, weights)
         context, row, machines = (description["layout"][key] for key in ObservationLayout._fields)
         self._layout = ObservationLayout(tuple(context), tuple(row), machines)
         balance = Balance(self._layout, description["upkeep"]) if "upkeep" in description else None
@@ -50,15 +39,6 @@ class Agent(Policy):
         self._network.load_state_dict(
             {name: torch.tensor(array) for name, array in weights.items()}, assign=True
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Agent, (self.description, self.weights)
-
-    def __repr__(self) -> str:
-        return f"<Agent: {self.settings['algorithm']} on {self._trained_on}, seed {self.settings['seed']}>"
-
-    def __call__(self, observation: np.ndarray, mask: np.ndarray) -> int:
-        return int(self.batch(np.asarray(observation)[None], np.asarray(mask)[None])[0])
 
     def batch(self, observations: np.ndarray, masks: np.ndarray) -> np.ndarray:
         observations, masks = np.asarray(observations, np.float32), np.asarray(masks)
@@ -77,10 +57,9 @@ class Agent(Policy):
         return actions
 
     def check(self, problem: Problem) -> tuple[str, ...]:
-        """Refuse a problem whose observations have other columns than those this agent was trained on.
-
-        Outside the ranges of its training it warns, once for each cause, and returns the warning.
-        """
+        """Refuse a problem whose observations have other columns than those this agent was trained on."""
+        if is_shop(problem):
+            raise InputError(f"this agent was trained on {self._trained_on}, and takes no shop; AnyShop does")
         PAPERS.check(problem, "this agent")
         found = layout_of(problem)
         if found != self._layout:
@@ -91,7 +70,3 @@ class Agent(Policy):
                 "Train one on this problem"
             )
         return self.ground.check(problem)
-
-    @property
-    def _trained_on(self) -> str:
-        return self.environment or self.description["problem"]

@@ -5,7 +5,7 @@ import json
 import os
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from maintgym.files.atomic import replacing, write_text
 from maintgym.files.document import read_document
 
 if TYPE_CHECKING:
-    from maintgym.agents.agent import Agent
+    from maintgym.agents.trained import TrainedAgent
 
 FORMAT = 1
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
@@ -24,17 +24,18 @@ SHIPPED = Path(__file__).parent / "shipped"
 
 
 def require_rl(purpose: str, *packages: str) -> None:
-    """Say what to install, unless torch, safetensors and these packages are there."""
-    for package in ("torch", "safetensors", *packages):
+    """Say what to install, unless torch and these packages are there."""
+    for package in ("torch", *packages):
         if find_spec(package) is None:
             raise InputError(f'{purpose} needs {package}, from the rl extra: pip install "maintgym[rl]"')
 
 
-def load_agent(source: str | os.PathLike[str]) -> "Agent":
-    """Open a trained agent. It needs the rl extra.
+def load_agent(source: str | os.PathLike[str]) -> "TrainedAgent":
+    """Open a trained agent. Those of the papers' environments need the rl extra.
 
     Args:
         source: A folder that `train` wrote, or an environment's id for the agent that is shipped with it.
+            "AnyShop" serves any shop, and any one machine.
 
     Returns:
         The agent: a `Policy`, with `environment`, `settings` and `curve`.
@@ -44,9 +45,6 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
         >>> agent.environment
         'maintgym/RestartCost-v0'
     """
-    require_rl("an agent")
-    from maintgym.agents.agent import Agent
-
     folder = _folder_of(source)
     description, weights = dict(read_document(folder / DESCRIPTION)), read_arrays(folder / WEIGHTS)[0]
     # Agents of the first release carry no checksum.
@@ -58,9 +56,9 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise InputError(f"{folder / WEIGHTS} holds numbers that are not finite; train the agent again")
     try:
-        if not 0 < description["settings"]["rounds"] <= len(weights):
-            raise ValueError("more rounds than weights")  # building them could take for ever
-        agent = Agent(description, weights)
+        agent = agent_of(description, weights)
+    except InputError:
+        raise
     except (KeyError, TypeError, ValueError, RuntimeError):
         raise InputError(
             f"{folder / DESCRIPTION} does not describe the weights beside it; restore both, or train again"
@@ -69,7 +67,20 @@ def load_agent(source: str | os.PathLike[str]) -> "Agent":
     return agent
 
 
-def save_agent(agent: "Agent", folder: Path) -> None:
+def agent_of(description: dict[str, Any], weights: dict[str, np.ndarray]) -> "TrainedAgent":
+    if "shop" in description["layout"]:
+        from maintgym.agents.shop.agent import ShopAgent
+
+        return ShopAgent(description, weights)
+    require_rl("this agent")
+    from maintgym.agents.agent import Agent
+
+    if not 0 < description["settings"]["rounds"] <= len(weights):
+        raise ValueError("more rounds than weights")  # building them could take for ever
+    return Agent(description, weights)
+
+
+def save_agent(agent: "TrainedAgent", folder: Path) -> None:
     write_arrays(folder / WEIGHTS, agent.weights)
     description = agent.description | {_CHECKSUM: checksum(agent.weights)}
     write_text(folder / DESCRIPTION, json.dumps(description, indent=1, allow_nan=False) + "\n")
@@ -109,9 +120,7 @@ def _folder_of(source: str | os.PathLike[str]) -> Path:
     if path.name in (DESCRIPTION, WEIGHTS) and os.path.isfile(path):
         return path.parent
     if name in SHOP_ENVIRONMENTS:
-        raise InputError(
-            f"no agent is shipped for {name}; the method 'best' gives a live policy for any shop"
-        )
+        return SHIPPED / "AnyShop"
     if name in ENVIRONMENTS:
         return SHIPPED / name
     if os.path.exists(path):

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from maintgym.agents.storage import load_agent, require_rl, save_agent
+from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError, whole_number
 from maintgym.base.progress import Progress, silent
 from maintgym.benchmarking.instances import Instances, instances_of
 from maintgym.benchmarking.measure import Record, measure, measure_cell
-from maintgym.benchmarking.parcels import is_agent, pack, unpack_agent
+from maintgym.benchmarking.parcels import pack, unpack_agent
 from maintgym.benchmarking.results import Benchmark, Details, Result, summarise
 from maintgym.benchmarking.sweep import Subject, subjects_of, train_cell
 from maintgym.benchmarking.workers import check_placement, run_cells
@@ -22,6 +23,7 @@ from maintgym.evaluation.simulate import ready_for
 from maintgym.evaluation.trials import findings, try_out
 from maintgym.files.atomic import make_folder
 from maintgym.model.machine import FailingMachine, is_hidden
+from maintgym.model.policy import ProblemReader
 from maintgym.model.problem import is_shop
 from maintgym.solvers.methods.registry import METHODS
 from maintgym.solvers.published.catalogue import PUBLISHED
@@ -116,7 +118,10 @@ def _default_name(agent: Any) -> str:
 
 
 def _is_for(agent: Any, subject: Subject) -> bool:
-    return getattr(agent, "environment", None) in (None, subject.task.environment)
+    trained_on = getattr(agent, "environment", None)
+    if isinstance(agent, ProblemReader) and subject.task.is_for_shops:
+        return True
+    return trained_on in (None, subject.task.environment)
 
 
 def _entrants(
@@ -154,7 +159,7 @@ def _measure_agents(
     away: bool,
     progress: Progress,
 ) -> list[Record]:
-    storable = all(map(is_agent, agents.values()))
+    storable = all(isinstance(agent, TrainedAgent) for agent in agents.values())
     if agents and (storable or away):
         parcels = {name: pack(agent) for name, agent in agents.items()}
         # A function's code may change while its pickle does not, so its results are never kept.
@@ -193,7 +198,7 @@ def _rows(
         rows.append(row_of(name, [own], seeds=1))
         doubt = next((record["doubt"] for record in own if record.get("doubt")), None)
         notes += findings(f"{subject}: {name}", doubt, any(record.get("illegal") for record in own))
-        if is_agent(agent):
+        if isinstance(agent, TrainedAgent):
             families[json.dumps([agent.environment, agent.settings | {"seed": None}], sort_keys=True)].append(
                 name
             )

@@ -3,17 +3,14 @@
 import base64
 from typing import Any
 
+from maintgym.agents.storage import agent_of
+from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError
-
-
-def is_agent(policy: Any) -> bool:
-    """Whether it is one of our trained agents, without importing torch to find out."""
-    return type(policy).__module__ == "maintgym.agents.agent"
 
 
 def pack(policy: Any) -> dict[str, Any]:
     """An agent travels as its weights and description. Anything else is pickled, and so is never stored."""
-    if is_agent(policy):
+    if isinstance(policy, TrainedAgent):
         from safetensors.numpy import save
 
         return {"description": policy.description, "weights": base64.b64encode(save(policy.weights)).decode()}
@@ -38,6 +35,4 @@ def unpack(parcel: dict[str, Any]) -> Any:
 def unpack_agent(parcel: dict[str, Any]) -> Any:
     from safetensors.numpy import load
 
-    from maintgym.agents.agent import Agent
-
-    return Agent(parcel["description"], load(base64.b64decode(parcel["weights"])))
+    return agent_of(parcel["description"], load(base64.b64decode(parcel["weights"])))

@@ -14,7 +14,8 @@ from maintgym.benchmarking.parcels import pack
 from maintgym.engine.environment_ids import ENVIRONMENTS, short_name
 from maintgym.files.document import read_document
 from maintgym.model.problem import built_in_names
-from maintgym.training.config import Count, Target, Task, check_trainable, settled, task_of
+from maintgym.training.config import Target, Task, check_trainable, task_of
+from maintgym.training.settings import Count
 
 
 class _Sweep(Schema):
@@ -58,12 +59,16 @@ def subjects_of(target: Target) -> list[Subject]:
         trains = sweep.seeds or sweep.algorithms or sweep.steps
         if trains:
             check_trainable(task)
+        if trains and task.start:
+            raise InputError(
+                f"{source}: a sweep trains afresh; tune with `train`, and give the result as --agent"
+            )
         choices = product(sweep.algorithms or [None], sweep.seeds or [None]) if trains else ()
         cells = [
             {
                 "environment": task.environment,
                 "problem": _written(task),
-                "settings": settled(
+                "settings": task.settled(
                     task.settings, {"algorithm": algorithm, "seed": seed, "steps": sweep.steps}
                 ).model_dump(),
             }
@@ -79,8 +84,8 @@ def train_cell(cell: Mapping[str, Any]) -> dict[str, Any]:
     from maintgym.training.learner import torch_for_training
     from maintgym.training.run import Run
 
-    settings = settled(cell["settings"])
     task = task_of(cell["problem"] or cell["environment"])
+    settings = task.settled(cell["settings"])
     with torch_for_training(settings.threads):
         return pack(Run(task, settings, None).finish(silent))
 

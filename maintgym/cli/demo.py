@@ -14,7 +14,7 @@ from maintgym.base.errors import InputError
 from maintgym.cli.common import JsonOption, SeedOption, number, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from maintgym.agents.agent import Agent
+    from maintgym.agents.trained import TrainedAgent
     from maintgym.model.problem import Problem
 
 _PROBLEM = """\
@@ -139,7 +139,7 @@ def _solve(problem: "Problem", folder: Path) -> dict[str, Any]:
     return solution.to_dict()
 
 
-def _train(problem: "Problem", folder: Path, steps: int, seed: int) -> "Agent | None":
+def _train(problem: "Problem", folder: Path, steps: int, seed: int) -> "TrainedAgent | None":
     from maintgym.agents.storage import require_rl
     from maintgym.training.train import train
 
@@ -155,7 +155,7 @@ def _train(problem: "Problem", folder: Path, steps: int, seed: int) -> "Agent | 
     return agent
 
 
-def _compare(folder: Path, agent: "Agent | None") -> dict[str, Any]:
+def _compare(folder: Path, agent: "TrainedAgent | None") -> dict[str, Any]:
     from maintgym.report.benchmark import benchmark
     from maintgym.report.benchmark_plots import regret_figure
     from maintgym.report.figures import save_figure

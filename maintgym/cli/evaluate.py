@@ -41,7 +41,8 @@ def evaluate_command(
     problem: ProblemArgument,
     plan: Annotated[Path | None, typer.Option(help="A plan file, as `solve --out` writes.")] = None,
     agent: Annotated[
-        str | None, typer.Option(metavar="DIR", help="An agent's folder, or an environment id.")
+        str | None,
+        typer.Option(metavar="NAME|DIR", help="A shipped agent, such as AnyShop, or a trained one's folder."),
     ] = None,
     formula: Annotated[
         str, typer.Option(help="exact, or for a restart plan enumerate, cut or pol.")
@@ -65,7 +66,7 @@ def evaluate_command(
     from maintgym.report.outlook import Outlook
 
     if (plan is None) == (agent is None):
-        raise InputError("give either --plan FILE or --agent DIR")
+        raise InputError("give either --plan FILE or --agent NAME|DIR")
     if (history or now is not None) and (agent or runs is not None or formula != "exact"):
         raise InputError("--history and --now go with --plan, and not with --agent, --simulate or --formula")
     loaded, outputs = read_problem(problem), Outputs(out, plot, report, Path(problem).stem)

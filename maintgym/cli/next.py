@@ -43,6 +43,12 @@ def next_command(
     now: NowOption = None,
     start: Annotated[float | None, typer.Option(min=0, help="When work began, if not as solved.")] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds; 0.5 in a shop, else 60.")] = None,
+    agent: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME|DIR", help="Let this agent decide: AnyShop, say, or a trained one's folder."
+        ),
+    ] = None,
     seed: SeedOption = 0,
     as_json: JsonOption = False,
 ) -> None:
@@ -52,7 +58,7 @@ def next_command(
     from maintgym.files.table import account_line
 
     loaded = read_problem(problem)
-    advice = advise_loaded(loaded, history, now, start, time_limit, seed)
+    advice = advise_loaded(loaded, history, now, start, time_limit, seed, agent)
     print_warnings(advice.warnings)
     if as_json:
         print_json(advice.to_dict())

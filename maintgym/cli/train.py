@@ -21,6 +21,9 @@ def train(
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the agent, checkpoints and logs.")],
+    from_agent: Annotated[
+        str | None, typer.Option("--from", metavar="NAME|DIR", help="Tune this agent, such as AnyShop.")
+    ] = None,
     algo: Annotated[str | None, typer.Option(help="maskable-ppo (the default), ppo, a2c or dqn.")] = None,
     jobs: Annotated[int | None, typer.Option(help="The size of an environment's problems.")] = None,
     minutes: Annotated[float | None, typer.Option(help="Stop after this long.")] = None,
@@ -47,6 +50,7 @@ def train(
             agent = train(
                 target,
                 out,
+                from_agent=from_agent,
                 algo=algo,
                 jobs=jobs,
                 minutes=minutes,
@@ -74,6 +78,7 @@ def train(
         ("agent", out),
         ("trained", f"{last['steps']:,} steps of {agent.settings['algorithm']} in {last['seconds']:.0f} s"),
         ("value", f"{number(last['value'])} (a quick estimate; `maintgym benchmark` measures it)"),
+        *([("before", number(agent.curve[0]["value"]))] if "from" in agent.description else []),
         ("score", f"{last['score']:.4f} (0 is random, 1 the {against})"),
         ("curve", picture),
     ]

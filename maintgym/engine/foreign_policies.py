@@ -9,7 +9,7 @@ from maintgym.engine.observation import observe
 from maintgym.engine.observer import Observer
 from maintgym.engine.state_policies import PlanPolicy, StatePolicy
 from maintgym.model.plan import Plan
-from maintgym.model.policy import Policy
+from maintgym.model.policy import Policy, ProblemReader
 from maintgym.model.problem import Problem, is_shop
 from maintgym.model.states import States, legal_actions, nearest_legal
 
@@ -35,7 +35,7 @@ class ObservingPolicy(StatePolicy):
 
 def as_policy(problem: Problem, given: Any) -> StatePolicy:
     """A plan, a solution, a policy, a Stable-Baselines3 model or a function, made ready for `problem`."""
-    given = out_of_solution(given)
+    given = policy_in(given, problem)
     if isinstance(given, PlanPolicy) and given.problem != problem:
         given = given.plan
     if isinstance(given, list | tuple):
@@ -51,8 +51,10 @@ def as_policy(problem: Problem, given: Any) -> StatePolicy:
     return ObservingPolicy(problem, observer)
 
 
-def out_of_solution(given: Any) -> Any:
-    """A user's own policy may hold a `policy` too, and is not to be taken for it."""
+def policy_in(given: Any, problem: Problem) -> Any:
+    """Out of an agent or a solution. A user's own policy may hold a `policy` too, and is not taken for it."""
+    if isinstance(given, ProblemReader):
+        return given.policy_for(problem)
     decides = callable(given) or hasattr(given, "predict")
     return given.policy if not decides and isinstance(getattr(given, "policy", None), Policy) else given
 

@@ -20,6 +20,7 @@ class StatePolicy(Policy):
     start = 0.0  # when it begins work
     adaptive = True
     path: Plan | None = None  # `nominal_plan` keeps its result here
+    warnings: tuple[str, ...] = ()  # that an agent is outside its ranges
     # Evaluation merges states that differ only in what the policy does not read.
     reads_wear = True
     reads_clock = False

@@ -44,16 +44,21 @@ def run_episodes(
     runs: int,
     smooth: bool = False,
     watch: Watcher | None = None,
+    origin: States | None = None,
 ) -> np.ndarray:
-    """[run, (cost, PMs, failures)]. `smooth` counts each step's expectation, which has less noise."""
+    """[run, (cost, PMs, failures)]. `smooth` counts each step's expectation, which has less noise.
+
+    `origin` has a state for each run to begin in, all with the same jobs left.
+    """
     law, tariff = law_of(problem.machines[0]), tariff_of(problem)
     results = np.zeros((runs, 3))
     results[:, COST] = tariff.waiting_cost(policy.start)
     at_once = max(_CELLS_AT_ONCE // len(problem.jobs), 1)
     for first in range(0, runs, at_once):
         going = np.arange(first, min(first + at_once, runs))
-        states = first_states(problem, len(going), policy.start)
-        rest = np.tile([len(problem.jobs), tariff.times.sum(), tariff.holding.sum()], (len(going), 1))
+        states = first_states(problem, len(going), policy.start) if origin is None else origin.take(going)
+        left = states.left[0]
+        rest = np.tile([left.sum(), tariff.times[left].sum(), tariff.holding[left].sum()], (len(going), 1))
         attempt = 0
         while len(going):
             keys, draws = _keys(key, going, attempt)

@@ -73,7 +73,7 @@ def ready_for(problem: Problem, policy: Any, machine_rows: int | None = None) ->
 def warnings_about(ready: Any) -> tuple[str, ...]:
     """Once it has run."""
     if not (observer := observer_of(ready)):
-        return ()
+        return ready.warnings
     lumped = [LUMPED] if observer.was_lumped else []
     return (*observer.off_its_ground, *findings("The policy", observer.doubt, observer.was_illegal), *lumped)
 

@@ -1,8 +1,12 @@
 """Policies: anything that chooses the next action."""
 
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from maintgym.model.problem import Problem
 
 
 class Policy(ABC):
@@ -36,3 +40,10 @@ class Policy(ABC):
             An action for each row.
         """
         return np.array([self(*row) for row in zip(observations, masks, strict=True)], np.int64)
+
+
+class ProblemReader(Policy):
+    """A policy for many problems, which evaluation shows the problem itself and not its observations."""
+
+    @abstractmethod
+    def policy_for(self, problem: "Problem") -> Policy: ...

@@ -9,12 +9,12 @@ from matplotlib.ticker import EngFormatter
 from maintgym.report.figures import BLUE, GREY, new_figure
 
 if TYPE_CHECKING:
-    from maintgym.agents.agent import Agent
+    from maintgym.agents.trained import TrainedAgent
 
 _LEAST_SHORTFALL = 1e-5
 
 
-def learning_curve(agent: "Agent") -> Figure:
+def learning_curve(agent: "TrainedAgent") -> Figure:
     """The score at each checkpoint and, since most of a run is spent close to 1, its distance from 1."""
     steps, scores = (np.array([point[key] for point in agent.curve]) for key in ("steps", "score"))
     against = agent.description["scored_against"]

@@ -18,7 +18,7 @@ from maintgym.model.plan import Plan
 from maintgym.model.policy import Policy
 from maintgym.model.problem import Problem, check_problem
 from maintgym.solvers.methods.registry import method_named, methods_for
-from maintgym.solvers.shared.method import DEFAULT_TIME_LIMIT, Settings
+from maintgym.solvers.shared.method import DEFAULT_TIME_LIMIT, Answer, Settings
 from maintgym.solvers.shared.valued import policy_and_plan, valued
 
 # Ctrl-C in a solve this short was meant for the loop around it.
@@ -184,10 +184,16 @@ def solve_from(
         if stopwatch.now() - began < _MOMENT:
             raise KeyboardInterrupt
         answer = replace(answer, details={**answer.details, "interrupted": True})
-    policy, plan = policy_and_plan(problem, answer, origin)
-    if (seconds := stopwatch.now() - began) > _OVERRUN * limit + _MOMENT and not interrupted.is_set():
+    solution = solution_of(problem, method, answer, origin, began)
+    if (seconds := solution.seconds) > _OVERRUN * limit + _MOMENT and not interrupted.is_set():
         late = f"This took {seconds:.1f} s, over the limit of {limit:g} s: some steps cannot be cut short."
-        answer = replace(answer, warnings=(*answer.warnings, late))
+        solution.warnings.append(late)
+    return solution
+
+
+def solution_of(problem: Problem, method: str, answer: Answer, origin: Any, began: float) -> Solution:
+    """From an answer that has its value."""
+    policy, plan = policy_and_plan(problem, answer, origin)
     assert answer.value is not None
     return Solution(
         method=method,

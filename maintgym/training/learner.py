@@ -18,6 +18,7 @@ from maintgym.agents.balance import Balance
 from maintgym.agents.network import SetNetwork
 from maintgym.agents.optimizer import Soap
 from maintgym.agents.policies import MaskableSetPolicy, SetPolicy, SetQPolicy
+from maintgym.agents.ranges import Ranges, ranges_of, ranges_of_environment
 from maintgym.agents.vec_env import MaskedVecEnv
 from maintgym.base.errors import TooLargeError
 from maintgym.base.limits import MAX_SOLVER_BYTES
@@ -26,12 +27,13 @@ from maintgym.engine.observation import layout_of
 from maintgym.engine.state_policies import pick
 from maintgym.envs.vector import MaintenanceVectorEnv
 from maintgym.training.balancing import BalancedVecEnv, shared_upkeep
-from maintgym.training.config import Task, TrainingSettings
-from maintgym.training.scoring import FIRST_CURVE_SEED
+from maintgym.training.checkpoint import arrays_of, restore_optimizer
+from maintgym.training.config import Task
+from maintgym.training.scoring import FIRST_CURVE_SEED, Yardstick
+from maintgym.training.settings import TrainingSettings, learning_rate_at
 
 _FEWEST_ROLLOUTS = 20  # a short budget gets fewer environments, so that it still updates this often
 _USUAL_JOBS = 10  # the settings are for this many, and are scaled for multiples of it
-_WARM_UP, _DECAY = 0.02, 0.7  # the learning rate rises over the first part of a run, and falls over the last
 _REPLAYED_JOBS = 2_000_000  # steps × jobs in DQN's buffer
 
 
@@ -51,12 +53,19 @@ class _DQN(DQN):
 
 
 class Learner:
-    def __init__(self, task: Task, settings: TrainingSettings, may_balance: bool = True) -> None:
-        self.settings, self._fraction = settings, 0.0
+    def __init__(self, task: Task, settings: TrainingSettings, before: dict[str, Any] | None = None) -> None:
+        """`before` describes the agent whose weights it will be given."""
+        self.settings, self._task, self._fraction = settings, task, 0.0
         parts = _parts(task, settings.jobs)
         problems, shares = [example_of(source) for source, _ in parts], [share for _, share in parts]
         self.layout = layout_of(problems[0])
-        self.upkeep = shared_upkeep(parts[0][0]) if may_balance else None
+        self.upkeep = shared_upkeep(parts[0][0])
+        if before:  # which has these inputs, or has not
+            self.upkeep = (self.upkeep or before["upkeep"]) if "upkeep" in before else None
+        self.description = {
+            "layout": self.layout._asdict(),
+            **({"upkeep": self.upkeep} if self.upkeep else {}),
+        }
         self._balance = Balance(self.layout, self.upkeep) if self.upkeep else None
         self.jobs = max(len(problem.jobs) for problem in problems)
         # Episodes move in step, so a rollout must span one for its updates to see all its stages.
@@ -82,6 +91,20 @@ class Learner:
     def steps(self) -> int:
         return self.model.num_timesteps
 
+    def ranges(self) -> Ranges:
+        if self._task.environment:
+            return ranges_of_environment(self._task.environment, self.settings.jobs)
+        return ranges_of([self._task.source()])
+
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self._task.source(self.settings.jobs[0] if self.settings.jobs else None))
+
+    def begin_leg(self, logger: Logger) -> int:
+        """Returns the step up to which it must last, to see the ends of the episodes that it begins."""
+        self.model.set_logger(logger)
+        self.reseed()
+        return self.steps + self.env.num_envs * self.jobs
+
     def reseed(self) -> None:
         """Begin new episodes, with random numbers that depend only on the seed and the steps taken so far.
 
@@ -105,27 +128,16 @@ class Learner:
 
     def state(self) -> dict[str, np.ndarray]:
         """All that `restore` needs. DQN's replay buffer is left out, and fills again."""
-        arrays = {f"network/{name}": array for name, array in self.weights().items()}
-        for number, entries in self.model.policy.optimizer.state_dict()["state"].items():
-            arrays |= {f"optimizer/{number}/{name}": tensor.numpy() for name, tensor in entries.items()}
-        return arrays
+        return arrays_of(self.weights(), self.model.policy.optimizer)
 
     def restore(self, arrays: dict[str, np.ndarray], steps: int) -> None:
-        optimizer = self.model.policy.optimizer
-        weights: dict[str, torch.Tensor] = {}
-        moments: dict[int, dict[str, torch.Tensor]] = {}
-        for key, array in arrays.items():
-            kind, *number, name = key.split("/")
-            owner = weights if kind == "network" else moments.setdefault(int(number[0]), {})
-            owner[name] = torch.tensor(array)
+        weights = restore_optimizer(self.model.policy.optimizer, arrays)
         for network in self.networks:
             network.load_state_dict(weights)
-        optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
         self.model.num_timesteps = steps
 
     def _learning_rate(self, _: float) -> float:
-        done = self._fraction
-        return self.settings.learning_rate * min(0.2 + done / _WARM_UP, 1.0, (1.0 - done) / _DECAY)
+        return learning_rate_at(self.settings, self._fraction)
 
     def _environments(self, most: float, length: int, minibatch: int) -> float:
         """How many environments to run, with rollouts of this length."""

@@ -11,18 +11,19 @@ import numpy as np
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 import maintgym
-from maintgym.agents.agent import Agent
-from maintgym.agents.ranges import Ranges, digest_of, ranges_of, ranges_of_environment
-from maintgym.agents.storage import FORMAT, checksum, read_arrays, save_agent, write_arrays
+from maintgym.agents.ranges import digest_of
+from maintgym.agents.storage import FORMAT, agent_of, checksum, read_arrays, save_agent, write_arrays
+from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError
 from maintgym.base.progress import Progress
 from maintgym.engine.generators import draw_problem
 from maintgym.files.atomic import write_text
 from maintgym.model.problem import check_format, describe
-from maintgym.training.config import Task, TrainingSettings
+from maintgym.training.config import Task
 from maintgym.training.folder import CHECKPOINT, CURVE, LOGS
 from maintgym.training.learner import Learner
-from maintgym.training.scoring import Yardstick
+from maintgym.training.settings import Settings, ShopSettings
+from maintgym.training.shop.learner import ShopLearner
 
 # A run is cut into legs, each ending in a checkpoint: this many, or more so that none is longer than these.
 _LEGS, _LEG_STEPS, _LEG_MINUTES = 20, 2_000_000, 1.0
@@ -32,46 +33,58 @@ Checkpoint = tuple[dict[str, np.ndarray], dict[str, Any]]
 
 
 class Run:
-    def __init__(self, task: Task, settings: TrainingSettings, folder: Path | None) -> None:
+    def __init__(
+        self, task: Task, settings: Settings, folder: Path | None, checkpoint: Checkpoint | None = None
+    ) -> None:
         self._task, self._settings, self._folder = task, settings, folder
-        self._learner, self._identity = Learner(task, settings), identity_of(task)
-        self._ranges = _ranges_of(task, settings)
+        self._learner: Learner | ShopLearner
+        if isinstance(settings, ShopSettings):
+            self._learner = ShopLearner(task, settings)
+        else:
+            before = checkpoint[1] if checkpoint else task.start.description if task.start else None
+            self._learner = Learner(task, settings, before)
+        self._identity, self._ranges, self._logger = (
+            identity_of(task),
+            self._learner.ranges(),
+            Logger(None, []),
+        )
         self._curve: list[dict[str, float]] = []
         self._seconds = 0.0
         self._legs = max(
             _LEGS, (settings.steps or 0) // _LEG_STEPS, int((settings.minutes or 0) / _LEG_MINUTES)
         )
+        if checkpoint:
+            self._resume(*checkpoint)
+        elif task.start:
+            self._learner.restore({f"network/{name}": each for name, each in task.start.weights.items()}, 0)
 
-    def resume(self, checkpoint: Checkpoint) -> None:
-        arrays, description = checkpoint
-        if self._learner.upkeep and "upkeep" not in description:  # the first release had no such inputs
-            self._learner = Learner(self._task, self._settings, may_balance=False)
+    def _resume(self, arrays: dict[str, np.ndarray], description: dict[str, Any]) -> None:
         try:
             self._curve, self._seconds = description["curve"], description["curve"][-1]["seconds"]
             self._learner.restore(arrays, description["steps"])
         except (LookupError, RuntimeError, ValueError):
             raise InputError(f"the checkpoint in {self._folder} is damaged; train afresh") from None
 
-    def finish(self, progress: Progress) -> Agent:
+    def finish(self, progress: Progress) -> TrainedAgent:
         """Train until the budget is spent."""
-        learner, sizes = self._learner, self._settings.jobs
+        learner = self._learner
         progress("solving the problems of the learning curve", self._fraction)
-        self._yardstick = Yardstick(self._task.source(sizes[0] if sizes else None))
+        self._yardstick: Any = learner.yardstick()
         if self._folder:
-            learner.model.set_logger(Logger(None, [TensorBoardOutputFormat(str(self._folder / LOGS))]))
-        began = time.monotonic() - self._seconds
+            self._logger = Logger(None, [TensorBoardOutputFormat(str(self._folder / LOGS))])
         try:
+            if self._task.start and not self._curve:  # which shows what tuning gains
+                self._end_leg()
+            began = time.monotonic() - self._seconds
             while self._fraction < 1.0:
-                learner.reseed()
-                # A leg begins new episodes, so it must last long enough to see their ends.
-                leg, enough = self._leg, learner.steps + learner.env.num_envs * learner.jobs
+                leg, enough = self._leg, learner.begin_leg(self._logger)
                 while self._fraction < 1.0 and (self._leg == leg or learner.steps < enough):
                     learner.learn(self._fraction)
                     self._seconds = time.monotonic() - began
                     progress(self._stage, self._fraction)
                 self._end_leg()
         finally:
-            learner.model.logger.close()
+            self._logger.close()
         return self._save()
 
     @property
@@ -89,7 +102,7 @@ class Run:
         return f"training: {self._learner.steps:,} steps{score}"
 
     def _end_leg(self) -> None:
-        steps, logger = self._learner.steps, self._learner.model.logger
+        steps, logger = self._learner.steps, self._logger
         if not all(np.isfinite(array).all() for array in self._learner.weights().values()):
             raise InputError(f"training diverged by step {steps:,}; lower learning_rate in a config")
         value, score = self._yardstick.measure(self._agent())
@@ -101,12 +114,12 @@ class Run:
         logger.dump(steps)
         self._save()
 
-    def _agent(self) -> Agent:
+    def _agent(self) -> TrainedAgent:
         description = {
             "format": FORMAT,
             **self._identity,
-            "layout": self._learner.layout._asdict(),
-            **({"upkeep": self._learner.upkeep} if self._learner.upkeep else {}),
+            **({"from": _start_of(self._task)} if self._task.start else {}),
+            **self._learner.description,
             "ranges": self._ranges,
             "settings": self._settings.model_dump(mode="json"),
             "seed": self._settings.seed,
@@ -116,9 +129,9 @@ class Run:
             "scored_against": self._yardstick.against,
             "curve": list(self._curve),
         }
-        return Agent(description, self._learner.weights())
+        return agent_of(description, self._learner.weights())
 
-    def _save(self) -> Agent:
+    def _save(self) -> TrainedAgent:
         agent = self._agent()
         if self._folder:
             # One file holds all that resuming needs, so a kill between these writes does no harm.
@@ -144,10 +157,8 @@ def identity_of(task: Task) -> dict[str, str | None]:
     return {"environment": None, "problem": what, "problem_sha256": digest_of(problems)}
 
 
-def _ranges_of(task: Task, settings: TrainingSettings) -> Ranges:
-    if task.environment:
-        return ranges_of_environment(task.environment, settings.jobs)
-    return ranges_of([task.source()])
+def _start_of(task: Task) -> str | None:
+    return checksum(task.start.weights) if task.start else None
 
 
 def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:
@@ -168,4 +179,7 @@ def read_checkpoint(folder: Path, task: Task) -> Checkpoint | None:
         raise InputError(f"{path} is not a checkpoint of maintgym; train afresh") from None
     if any(description.get(key) != value for key, value in identity_of(task).items()):
         raise InputError(f"cannot resume: {folder} was trained on {trained_on}; give that, or another folder")
+    if description.get("from") != _start_of(task):
+        began = "from another agent" if "from" in description else "afresh"
+        raise InputError(f"cannot resume: {folder} began {began}; give `--from` as it was, or another folder")
     return arrays, description

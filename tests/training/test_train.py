@@ -15,7 +15,7 @@ import maintgym
 from maintgym.engine.environment_ids import PAPER_ENVIRONMENTS
 from maintgym.engine.generators import draw_problem
 from maintgym.engine.state_policies import UniformPolicy
-from maintgym.training.config import settled, task_of
+from maintgym.training.config import task_of
 from maintgym.training.scoring import Yardstick
 
 pytest.importorskip("sb3_contrib")
@@ -228,7 +228,10 @@ def test_a_folder_that_holds_something_else_is_refused_before_training(cli, tmp_
 def test_each_shipped_agent_has_the_settings_of_its_config(name):
     file = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in name)[1:]
     task, agent = task_of(CONFIGS / f"{file}.toml"), maintgym.load_agent(name)
-    assert (task.environment, settled(task.settings)) == (agent.environment, settled(agent.settings))
+    assert (task.environment, task.settled(task.settings)) == (
+        agent.environment,
+        task.settled(agent.settings),
+    )
     assert agent.description["finished"]
 
 

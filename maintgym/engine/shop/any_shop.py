@@ -12,7 +12,10 @@ JOBS, MACHINES = 20, 4
 Keys = dict[str, Any]
 
 
-def any_shop(generator: np.random.Generator, jobs: int = JOBS, machines: int = MACHINES) -> Problem:
+def any_shop(
+    generator: np.random.Generator, jobs: int = JOBS, machines: int = MACHINES, plain: bool = False
+) -> Problem:
+    """`plain` leaves out the releases and the set-ups."""
     count = int(generator.integers(1, machines + 1))
     longest = int(generator.integers(20, 101))
     times = generator.integers(generator.integers(1, longest // 2 + 1), longest + 1, jobs)
@@ -21,8 +24,8 @@ def any_shop(generator: np.random.Generator, jobs: int = JOBS, machines: int = M
     if objective["kind"] in ("completion", "tardiness") and generator.random() < 0.75:
         for job in listed:
             job["weight"] = int(generator.integers(1, 6))
-    _add_dates(generator, listed, float(times.sum()) / count, objective["kind"] == "tardiness")
-    if generator.random() < 0.5:
+    _add_dates(generator, listed, float(times.sum()) / count, objective["kind"] == "tardiness", plain)
+    if generator.random() < 0.5 and not plain:
         _add_setups(generator, listed, float(times.mean()))
     if count > 1 and generator.random() < 0.4:
         _add_machines_of_their_own(generator, listed, count)
@@ -52,8 +55,8 @@ def _objective(generator: np.random.Generator, times: np.ndarray, machines: int)
     return {"kind": kind} | (prices if generator.random() < 0.7 else {})
 
 
-def _add_dates(generator: np.random.Generator, jobs: list[Keys], span: float, due: bool) -> None:
-    latest = int(span * generator.uniform(0.1, 0.7)) if generator.random() < 0.5 else 0
+def _add_dates(generator: np.random.Generator, jobs: list[Keys], span: float, due: bool, plain: bool) -> None:
+    latest = int(span * generator.uniform(0.1, 0.7)) if generator.random() < 0.5 and not plain else 0
     slack = int(span * generator.uniform(0.3, 1.5))
     for job in jobs:
         job["release"] = int(generator.integers(latest + 1)) if generator.random() < 0.5 else 0

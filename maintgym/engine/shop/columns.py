@@ -65,8 +65,7 @@ def observation_bounds(jobs: int, machine_rows: int) -> tuple[np.ndarray, np.nda
     return -high, high
 
 
-@expanded
-def sheet_of(observation: np.ndarray, jobs: int, machine_rows: int) -> ObservationViews:
+def views_of(observation: np.ndarray, jobs: int, machine_rows: int) -> ObservationViews:
     first_job = CONTEXT_SIZE + machine_rows * MACHINE_SIZE
     first_time = first_job + jobs * JOB_SIZE
     return ObservationViews(
@@ -75,6 +74,9 @@ def sheet_of(observation: np.ndarray, jobs: int, machine_rows: int) -> Observati
         observation[first_job:first_time].view(JOB_ROW),
         observation[first_time:],
     )
+
+
+sheet_of = expanded(views_of)  # for kernels
 
 
 @inner

@@ -3,7 +3,7 @@
 from typing import Any
 
 from maintgym.base.errors import InputError
-from maintgym.engine.foreign_policies import check_transfer, out_of_solution
+from maintgym.engine.foreign_policies import check_transfer, policy_in
 from maintgym.engine.observer import Observer
 from maintgym.engine.shop.plan_policy import ShopPlanPolicy
 from maintgym.engine.shop.policy import ObservingShopPolicy, ShopPolicy
@@ -15,7 +15,7 @@ from maintgym.model.problem import Problem
 
 def as_shop_policy(problem: Problem, given: Any, machine_rows: int | None = None) -> ShopPolicy:
     """`machine_rows` is the room for machines in the observations that a function is shown."""
-    given = out_of_solution(given)
+    given = policy_in(given, problem)
     if isinstance(given, ShopPlanPolicy) and given.problem == problem:
         return given
     if isinstance(given, PlanPolicy | ShopPlanPolicy):

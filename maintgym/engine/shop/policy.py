@@ -23,6 +23,7 @@ class ShopPolicy(Policy):
     # Roughly the microseconds of one decision, by which evaluation chooses its effort.
     effort = 2.0
     compiled = False  # whether `finish` releases the GIL, so that threads help
+    warnings: tuple[str, ...] = ()  # that an agent is outside its ranges
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.shop = problem, shop_of(problem)

@@ -1,0 +1,324 @@
+"""An estimate of what the rest of the episode costs after each option of the asked machine.
+
+It is the sum of a sketch's cost (`sketch`) and of what the machine's wear will cost (`cycles`).
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintgym.agents.shop.cycles import (
+    CELLS_A_CYCLE,
+    Charges,
+    best_cycle,
+    closing_cost,
+    even_cost,
+    failures_in,
+    fitted_cost,
+)
+from maintgym.agents.shop.descent import descend, mend
+from maintgym.agents.shop.rebuilding import rebuild
+from maintgym.agents.shop.search import REACH, SWEEPS
+from maintgym.agents.shop.sketch import QUEUE, copy_plan, cost_of, retime, take_out, total_cost
+from maintgym.agents.shop.survey import Survey
+from maintgym.agents.shop.window import Window
+from maintgym.base.compiled import compiled, inner
+from maintgym.engine.shop.events import may_maintain, may_wait
+from maintgym.engine.shop.facts import Shop, setup_time
+from maintgym.engine.shop.floor import FREE, READY, Floor
+from maintgym.model.laws import expected_step
+from maintgym.model.laws.condition import chance_of
+
+SHORTLIST = 10  # jobs, of which the network chooses one
+_FEW = 8  # jobs, up to which each option's sketch is searched in full
+_LEAST_PRICE = 0.03  # of a mean job's: no machine's time is quite free
+
+OPTION = np.dtype(
+    [
+        ("end", "f8"),  # of its job
+        ("arrears", "f8"),  # the time that the condition after it will lose
+        ("failures", "f8"),  # expected of its first attempt
+        ("delay", "f8"),  # by failures, or by a slow condition
+        ("fitted", "f8"),  # what the wear costs from now on, if this cycle ends on a sum of waiting jobs,
+        ("even", "f8"),  # if it may end anywhere,
+        ("closing", "f8"),  # and if it ends after this job
+        ("cost", "f8"),
+    ]
+)
+STAKES = np.dtype(
+    [
+        ("listed", "i8"),  # how many jobs are on the shortlist
+        ("may_maintain", "i8"),
+        ("may_wait", "i8"),
+        ("jobs", "i8"),  # that are this machine's share
+        ("work", "f8"),
+        ("price", "f8"),  # of this machine's time
+        ("unit", "f8"),  # of cost: a mean job's time, and a PM's price
+        ("pm", "f8"),  # with its time
+        ("failure", "f8"),
+        ("cycle", "f8"),  # the best work between PMs in the long run,
+        ("rate", "f8"),  # at which a unit of work costs this much in wear
+        ("next_event", "f8"),
+    ]
+)
+
+
+class Options(NamedTuple):
+    stakes: Any  # one record of STAKES
+    shortlist: np.ndarray  # rows of the window
+    promise: np.ndarray  # their first, rough costs
+    jobs: np.ndarray  # OPTION [place on the shortlist, PM first]
+    wait: Any  # one record of OPTION
+    plan: np.ndarray  # room for each option's sketch
+
+
+def empty_options(shop: Shop) -> Options:
+    lists = np.zeros(SHORTLIST, np.int64), np.zeros(SHORTLIST), np.zeros((SHORTLIST, 2), OPTION)
+    return Options(np.zeros(1, STAKES)[0], *lists, np.zeros(1, OPTION)[0], np.zeros(len(shop.laws), QUEUE))
+
+
+@inner
+def pm_may_help(shop: Shop, survey: Survey, floor: Floor) -> bool:
+    machine = floor.moment.asked
+    if not (survey.wear[machine].wears and may_maintain(shop, floor, machine)):
+        return False
+    return floor.machines[machine].wear > 0.0 or not shop.laws[machine].ages
+
+
+@inner
+def weigh_options(shop: Shop, survey: Survey, floor: Floor, window: Window, options: Options) -> None:
+    asked, stakes = floor.moment.asked, options.stakes
+    _set_stakes(shop, survey, floor, window, stakes)
+    _draw_up_shortlist(shop, survey, floor, window, options)
+    for place in range(stakes.listed):
+        row = options.shortlist[place]
+        sums = _sums_without(shop, window, asked, row, stakes.cycle)
+        _sketch_without(window, options.plan, asked, row)
+        options.jobs[place, 1].cost = math.inf
+        for pm in range(1 + stakes.may_maintain):
+            option = options.jobs[place, pm]
+            _begin_with(shop, survey, floor, window, stakes, window.rows[row].job, pm, sums, option)
+            option.cost += cost_of(window.rates.tasks[row], option.end)
+            option.cost += _searched(shop, window, options.plan, asked, option.end + option.arrears)
+    _begin_by_waiting(shop, survey, floor, stakes, options.wait)
+    if stakes.may_wait:
+        copy_plan(window.plan, options.plan)
+        free = stakes.next_event + options.wait.arrears
+        options.wait.cost += _searched(shop, window, options.plan, asked, free)
+
+
+@inner
+def _sketch_without(window: Window, plan: np.ndarray, asked: int, row: int) -> None:
+    """The asked machine is left set up for it."""
+    copy_plan(window.plan, plan)
+    home, place = window.rows[row].home, window.rows[row].place
+    take_out(window.rates, plan[home], place, 1)
+    retime(window.rates, plan, home, place - 1)
+    plan[asked].rows[0] = row
+
+
+@compiled(_nrt=False, no_cpython_wrapper=True)
+def _searched(shop: Shop, window: Window, plan: np.ndarray, asked: int, free: float) -> float:
+    """The cost of the sketch, once it is adapted to the asked machine's coming free at this time."""
+    plan[asked].ends[0] = free
+    retime(window.rates, plan, asked, 0)
+    totals = window.totals
+    if totals.order_matters and totals.count > _FEW:
+        mend(window.rates, plan, asked, REACH * totals.time)
+    elif totals.order_matters:
+        descend(window.rates, plan, SWEEPS, REACH * totals.time)
+        rebuild(window.rates, plan, window.trial, window.loose, 0, totals.count if totals.count > 3 else 0)
+    return total_cost(window.rates, plan, shop.terms.time_price)
+
+
+@inner
+def _draw_up_shortlist(shop: Shop, survey: Survey, floor: Floor, window: Window, options: Options) -> None:
+    """The jobs that cost least to put first. Jobs that are still to come never crowd out all the others."""
+    asked, stakes, rates, listed, promise = (
+        floor.moment.asked,
+        options.stakes,
+        window.rates,
+        options.shortlist,
+        options.promise,
+    )
+    stakes.listed, to_come = 0, 0
+    for row in range(window.totals.count):
+        job, cost = window.rows[row].job, 0.0
+        if shop.times[asked, job] == 0.0:
+            continue
+        if window.totals.count > SHORTLIST:
+            _sketch_without(window, options.plan, asked, row)
+            end = max(rates.tasks[row].release, 0.0) + rates.setups[window.plan[asked].rows[0], row]
+            options.plan[asked].ends[0] = end = end + rates.takes[asked, row]
+            retime(rates, options.plan, asked, 0)
+            cost = total_cost(rates, options.plan, shop.terms.time_price) + cost_of(rates.tasks[row], end)
+            cost += rates.upkeep[asked, row] + _misfit(shop, survey, floor, stakes, shop.times[asked, job])
+        if stakes.listed == SHORTLIST:
+            place = SHORTLIST - 1
+            is_the_only_ready = (
+                to_come == SHORTLIST - 1 and floor.jobs[window.rows[listed[place]].job].status == READY
+            )
+            if floor.jobs[job].status != READY and is_the_only_ready:
+                continue
+            if cost >= promise[place] and (floor.jobs[job].status != READY or to_come < SHORTLIST):
+                continue
+            to_come -= floor.jobs[window.rows[listed[place]].job].status != READY
+        stakes.listed = min(stakes.listed + 1, SHORTLIST)
+        to_come += floor.jobs[job].status != READY
+        place = stakes.listed - 1
+        while place > 0 and promise[place - 1] > cost:
+            listed[place], promise[place] = listed[place - 1], promise[place - 1]
+            place -= 1
+        listed[place], promise[place] = row, cost
+
+
+@inner
+def _misfit(shop: Shop, survey: Survey, floor: Floor, stakes: Any, time: float) -> float:
+    """What the wear costs if a job of this time comes next, up to a constant."""
+    asked, least = floor.moment.asked, math.inf
+    wear, charges = survey.wear[asked], Charges(stakes.pm, stakes.failure)
+    if not (shop.laws[asked].ages and wear.wears):
+        return 0.0
+    for pm in range(1 + stakes.may_maintain):
+        age = 0.0 if pm else floor.machines[asked].wear
+        cost = pm * charges.pm + charges.failure * (failures_in(wear, age + time) - failures_in(wear, age))
+        rest = max(stakes.work - time, 0.0)
+        cost += even_cost(wear, charges, stakes.cycle, age + time, rest, stakes.jobs - 1)[0]
+        least = min(least, cost - stakes.rate * (time + rest))
+    return least
+
+
+@inner
+def _set_stakes(shop: Shop, survey: Survey, floor: Floor, window: Window, stakes: Any) -> None:
+    asked, totals, terms = floor.moment.asked, window.totals, shop.terms
+    law, wear, lane = shop.laws[asked], survey.wear[asked], window.lanes[asked]
+    stakes.may_maintain, stakes.may_wait = pm_may_help(shop, survey, floor), may_wait(floor, asked)
+    share, price = 1.0 / (lane.pace * totals.rate), terms.time_price + totals.tail_price
+    for row in range(totals.count):
+        price += window.rows[row].price
+    least = _LEAST_PRICE * totals.weight + 1e-4 * (terms.pm_price + terms.failure_price) / totals.time
+    stakes.price = price * share + least if price + least > 0.0 else 1.0
+    stakes.work = lane.work + totals.tail_work * share
+    stakes.jobs = window.plan[asked].count + math.ceil((totals.waiting - totals.count) * share)
+    stakes.unit = (stakes.price + 0.5 * totals.weight) * totals.time + terms.pm_price
+    stakes.pm = terms.pm_price + stakes.price * max(law.pm_time, 0.002 * totals.time)
+    stakes.failure = terms.failure_price + stakes.price * wear.loss
+    stakes.cycle, stakes.rate = wear.cycle, 0.0
+    if law.ages and wear.wears:
+        stakes.cycle = max(best_cycle(wear, Charges(stakes.pm, stakes.failure)), 0.8 * totals.time)
+        stakes.rate = wear.upkeep + stakes.price * (wear.pace - 1.0)
+    stakes.next_event = _next_event(shop, floor, window)
+
+
+@inner
+def _next_event(shop: Shop, floor: Floor, window: Window) -> float:
+    """When a machine that waits is asked again. If nothing else is under way, that is after another's job."""
+    moment, soonest = floor.moment, math.inf
+    if moment.released < len(shop.jobs):
+        soonest = shop.jobs[shop.jobs[moment.released].arrival].release - moment.now
+    for machine in range(len(shop.laws)):
+        if floor.machines[machine].phase != FREE:
+            soonest = min(soonest, window.lanes[machine].free)
+    return soonest if soonest < math.inf else window.totals.time
+
+
+@inner
+def _sums_without(shop: Shop, window: Window, asked: int, left_out: int, cycle: float) -> np.uint64:
+    """The totals of the sets of the window's other jobs, as bits."""
+    sums = np.uint64(1)
+    for row in range(window.totals.count if shop.laws[asked].ages else 0):
+        cells = shop.times[asked, window.rows[row].job] * (CELLS_A_CYCLE / cycle) + 0.5
+        if row != left_out and cells < 64.0:
+            sums |= sums << np.uint64(cells)
+    return sums
+
+
+@inner
+def _begin_with(
+    shop: Shop,
+    survey: Survey,
+    floor: Floor,
+    window: Window,
+    stakes: Any,
+    job: int,
+    pm: int,
+    sums: np.uint64,
+    option: Any,
+) -> None:
+    """All of an option but the cost of its sketch."""
+    asked = floor.moment.asked
+    state, law, wear = floor.machines[asked], shop.laws[asked], survey.wear[asked]
+    time, facts = shop.times[asked, job], shop.jobs[job]
+    is_fresh, share = (
+        pm or state.maintained != 0,
+        max(floor.moment.work_waiting, facts.time) / shop.terms.work,
+    )
+    finishes, option.failures, takes = expected_step(
+        law, state.wear, time, int(is_fresh), share, not state.used
+    )
+    takes += (1.0 - finishes) * time - is_fresh * law.pm_time
+    option.delay = takes - time
+    option.end = (
+        max(pm * law.pm_time, facts.release - floor.moment.now) + setup_time(shop, state.family, job) + takes
+    )
+    option.fitted = option.even = option.closing = option.arrears = 0.0
+    option.cost = money = pm * shop.terms.pm_price + option.failures * shop.terms.failure_price
+    if not law.ages:
+        for after in range(law.branches):
+            chance = chance_of(law, int(state.wear), after, int(is_fresh), not state.used)
+            option.arrears += chance * _handicap(wear, after, max(stakes.jobs - 1, 1))
+        option.fitted = option.even = option.closing = option.arrears * stakes.price * (stakes.jobs > 1)
+    elif wear.wears:
+        _price_cycles(law, wear, stakes, (0.0 if pm else state.wear) + time, time, sums, option)
+        option.cost += option.fitted
+    # From here on, wear alone: with this job's own, and less what its work costs in the long run.
+    own = (
+        money
+        - wear.upkeep * time
+        + stakes.price * (pm * law.pm_time + takes - time * window.lanes[asked].pace)
+    )
+    option.fitted += own
+    option.even += own
+    option.closing += own
+
+
+@inner
+def _handicap(wear: Any, condition: int, jobs: int) -> float:
+    return wear.handicap[condition] * jobs / (jobs + 0.7)
+
+
+@inner
+def _price_cycles(
+    law: Any, wear: Any, stakes: Any, age: float, time: float, sums: np.uint64, option: Any
+) -> None:
+    """After a job that brings the machine to `age`, beyond the long-run rate."""
+    charges, cycle = Charges(stakes.pm, stakes.failure), stakes.cycle
+    work, jobs = max(stakes.work - time, 0.0), stakes.jobs - 1
+    if jobs <= 0 or work <= 1e-9 * time:
+        work = 0.0
+    renewed, after_renewal = 0.0, 0.0
+    if law.repair_renews:
+        renewed = min(option.failures, 1.0)
+        after_renewal = renewed * even_cost(wear, charges, cycle, time, work, jobs)[0]
+        after_renewal += renewed * law.retry_can_fail * charges.failure * failures_in(wear, time)
+    rest = after_renewal - stakes.rate * work
+    option.even = rest + (1.0 - renewed) * even_cost(wear, charges, cycle, age, work, jobs)[0]
+    option.fitted = rest + (1.0 - renewed) * fitted_cost(wear, charges, cycle, age, work, jobs, sums)
+    option.closing = rest + (1.0 - renewed) * closing_cost(wear, charges, cycle, age, 0.0, work, jobs + 1)
+
+
+@inner
+def _begin_by_waiting(shop: Shop, survey: Survey, floor: Floor, stakes: Any, option: Any) -> None:
+    asked = floor.moment.asked
+    state, law, wear = floor.machines[asked], shop.laws[asked], survey.wear[asked]
+    option.cost = option.even = option.arrears = 0.0
+    if not law.ages and not state.maintained:
+        option.arrears = _handicap(wear, int(state.wear), max(stakes.jobs, 1))
+        option.even = option.arrears * stakes.price
+        if not state.used:
+            option.arrears += (law.slowdown[int(state.wear)] - wear.pace) * stakes.work / max(stakes.jobs, 1)
+    elif law.ages and wear.wears:
+        charges = Charges(stakes.pm, stakes.failure)
+        option.even = even_cost(wear, charges, stakes.cycle, state.wear, stakes.work, stakes.jobs)[0]
+        option.cost = option.even = option.even - stakes.rate * stakes.work

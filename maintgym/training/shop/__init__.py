@@ -1,0 +1,1 @@
+"""How the agent for any shop is trained."""
