@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -6,6 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from maintgym.cli.main import main
+
+# What a command prints must not depend on which test happens to compile first.
+logging.getLogger("maintgym.compiling").setLevel(logging.ERROR)
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from numba.core import event
 
 LONGEST_LIMIT = 1e8  # seconds; Ctrl-C sets the clock forward by more
+PAUSE = "maintgym:pause"  # a numba event, for other work that a compiled kernel would have saved
 
 
 class _Adjustments(event.Listener):
@@ -33,6 +34,7 @@ class _Adjustments(event.Listener):
 
 _adjustments = _Adjustments()
 event.register("numba:compile", _adjustments)
+event.register(PAUSE, _adjustments)
 
 
 def now() -> float:

@@ -73,7 +73,7 @@ def _write_law(law: Law, row: Any, per_unit: float) -> None:
         row.minimal_repair, row.restart = not law.repair_renews, law.repair_renews
         row.repair_time, row.retry_can_fail = _shown(law.repair_time * per_unit), law.retry_can_fail
         if law.repair_noise > 0.0:
-            row.repair_cv = math.sqrt(math.expm1(law.repair_noise**2))
+            row.repair_cv = math.sqrt(math.expm1(law.repair_noise * law.repair_noise))
         if life.family != NEVER:
             row.fixed, row.weibull = life.family == FIXED, life.family == WEIBULL
             row.gamma, row.lognormal = life.family == GAMMA, life.family == LOGNORMAL

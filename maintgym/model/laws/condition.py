@@ -163,13 +163,15 @@ def filter_belief(
         for before in range(law.branches):
             after[index] += belief[before] * chance_of(law, before, index, pm, first)
         if after[index] > 0.0:
-            nearest = min(nearest, (seen - law.log_slowdown[index]) ** 2)
+            miss = seen - law.log_slowdown[index]
+            nearest = min(nearest, miss * miss)
     if not math.isfinite(seen):
         return
     total = 0.0
     for index in range(law.branches):
         # Measured from the likeliest condition, so that a wild duration cannot underflow them all.
-        excess = (seen - law.log_slowdown[index]) ** 2 - nearest
+        miss = seen - law.log_slowdown[index]
+        excess = miss * miss - nearest
         if excess > 0.0:
             after[index] *= math.exp(-0.5 * excess / (noise * noise))
         total += after[index]

@@ -106,7 +106,8 @@ def _list_atoms(
             if law.repair_noise and end[FAILURES] > _MOST_FAILURES:
                 # Only the mean is kept. That cuts at most the standard deviation.
                 atoms, points = single_atom(end[DURATION]), 1
-                place.cut = law.repair_time * math.sqrt(end[FAILURES] * math.exp(law.repair_noise**2))
+                mean_square = math.exp(law.repair_noise * law.repair_noise)
+                place.cut = law.repair_time * math.sqrt(end[FAILURES] * mean_square)
             else:
                 own = graph.footings[footing]
                 atoms, points = _atoms(law, unrepaired, own, times[kind], index, end, spreads.grid)
