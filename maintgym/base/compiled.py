@@ -1,15 +1,25 @@
-"""The decorator behind every numba kernel."""
+"""The decorator behind every numba kernel.
 
-from collections.abc import Callable
-from functools import cached_property
+A kernel that is not in the cache is interpreted at first, with the same results, and compiled only once it
+has had real work to do.
+"""
+
+import gc
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast, overload
 
-from numba import types
+from numba import config, types
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import OmittedArg
 from numba.core.registry import CPUDispatcher
 
-from maintgym.base.kernel_cache import KernelCache
+from maintgym.base.kernel_cache import NOTICES, KernelCache
+from maintgym.base.kernel_digest import code_size
 from maintgym.base.stopwatch import PAUSE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,6 +27,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DEFAULTS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Unless these are spelt out, a kernel inherits them from the caller that compiles it first.
 _NOT_INHERITED = {"fastmath": False, "forceinline": False, "_nrt": True}
+
+ALWAYS_COMPILE = "MAINTGYM_ALWAYS_COMPILE"  # an environment variable, so that workers inherit it
+# How long a process interprets a kernel: about a twentieth of the time that compiling it takes. What stays
+# below this is interpreted again in every run, so it has to be short.
+_SECONDS_A_KERNEL, _SECONDS_A_BYTE = 0.05, 1e-5
 
 
 class Kernel(CPUDispatcher):
@@ -30,8 +45,42 @@ class Kernel(CPUDispatcher):
         with global_compiler_lock:
             if sig in self.overloads or self._cache.holds(sig):
                 return super().compile(sig)
-            with event.trigger_event(PAUSE), self._cache.turn_to_compile(sig):
+            with event.trigger_event(PAUSE), self._cache.turn_to_compile(sig), _without_collecting():
                 return super().compile(sig)
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        """numba calls this when it has no machine code for these arguments, and then calls the result."""
+        began = time.thread_time()
+        signature = tuple(map(self._type_of, arguments))
+        if self._cache.holds(signature):
+            return self.compile(signature)
+        # Intel's vector library, where it is installed, rounds otherwise than the one that we interpret with.
+        if os.environ.get(ALWAYS_COMPILE, "0") not in ("", "0") or vars(config)["USING_SVML"]:
+            return super()._compile_for_args(*arguments)
+        return partial(self._interpret_or_compile, began)
+
+    def _interpret_or_compile(self, began: float, *arguments: Any) -> Any:
+        from maintgym.base.interpreter.run import interpret
+
+        with global_compiler_lock, event.trigger_event(PAUSE):
+            if self._seconds_left > 0:
+                try:
+                    result = interpret(self, arguments, self._seconds_left)
+                except Exception as reason:  # if the error is the kernel's own, it comes again below
+                    NOTICES.debug("compiling %s: %r", self.__name__, reason)
+                    self._seconds_left = 0.0
+                else:
+                    self._seconds_left -= time.thread_time() - began
+                    return result
+        return super()._compile_for_args(*arguments)(*arguments)
+
+    @cached_property
+    def _seconds_left(self) -> float:
+        return _SECONDS_A_KERNEL + _SECONDS_A_BYTE * code_size(self)
+
+    def _type_of(self, argument: Any) -> types.Type:
+        is_omitted = isinstance(argument, OmittedArg)
+        return types.Omitted(argument.value) if is_omitted else self.typeof_pyval(argument)
 
     def get_call_template(self, args: tuple, kws: dict) -> Any:
         # numba would compile a kernel again for every constant that another kernel passes to it.
@@ -47,6 +96,18 @@ class Kernel(CPUDispatcher):
         """The same without its entry from Python, which takes as long to compile as the kernel itself."""
         options = self.targetoptions | {"no_cpython_wrapper": True}
         return self if options == self.targetoptions else Kernel(self.py_func, targetoptions=options)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes so many objects that looking for garbage among them takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @overload

@@ -21,13 +21,16 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite.binding import address_of_symbol
 from numba.core import serialize
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 from maintgym.base.kernel_digest import digest
 
 NOTICES = logging.getLogger("maintgym.compiling")
+_FORMAT = 1  # of the files' contents
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT = 180.0  # seconds, for another process that compiles the same kernel: it may be suspended
 _config: Any = numba.config
@@ -80,20 +83,19 @@ class KernelCache:
             yield
 
     def load_overload(self, signature: tuple, context: Any) -> CompileResult | None:
-        context.refresh()
         for folder in folders():
             with suppress(OSError):
                 stored = (folder / self._name(signature)).read_bytes()
                 checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == hashlib.sha256(content).digest():  # damaged machine code would crash
-                    return CompileResult._rebuild(context, *pickle.loads(content))
+                    return _rebuilt(context, *pickle.loads(content))
         _say_compiling()
         return None
 
     def save_overload(self, signature: tuple, result: CompileResult) -> None:
         if result.library.has_dynamic_globals:  # addresses, which mean nothing to another process
             return
-        content = serialize.dumps(result._reduce())
+        content = serialize.dumps((_symbols_needed(result), result._reduce()))
         draft = folders()[-1] / f"{uuid.uuid4().hex}.tmp"
         try:
             draft.parent.mkdir(parents=True, exist_ok=True)
@@ -113,9 +115,24 @@ class KernelCache:
             versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
             processor = self._kernel.targetctx.codegen().magic_tuple()
             settings = _config.BOUNDSCHECK, _config.OPT
-            whole = digest(self._kernel, signature, versions, processor, settings)
+            whole = digest(_FORMAT, self._kernel, signature, versions, processor, settings)
             self._names[signature] = f"{self._kernel.__name__}-{whole[:32]}.nbc"
         return self._names[signature]
+
+
+def _symbols_needed(result: CompileResult) -> list[str]:
+    module = result.library._final_module
+    declared = (each.name for each in (*module.functions, *module.global_variables) if each.is_declaration)
+    return [name for name in declared if not name.startswith("llvm.")]
+
+
+def _rebuilt(context: Any, symbols: list[str], reduced: tuple) -> CompileResult:
+    """numba's own cache loads the whole compiler first, which is a third of a short command's time."""
+    if not all(map(address_of_symbol, symbols)):
+        rtsys.initialize(context)
+    if not all(map(address_of_symbol, symbols)):
+        context.refresh()
+    return CompileResult._rebuild(context, *reduced)
 
 
 def _say_compiling() -> None:

@@ -88,7 +88,7 @@ def time_to_hazard(life: Life, age: float, hazard: float, within: float) -> floa
         return min(max(life.scale - age, 0.0), within)
     at_start = cumulative_hazard(life, age)
     if life.family == WEIBULL:
-        return min(max(life.scale * (at_start + hazard) ** (1.0 / life.shape) - age, 0.0), within)
+        return min(max(life.scale * math.pow(at_start + hazard, 1.0 / life.shape) - age, 0.0), within)
     low, high, below, above = _bracket(life, age, at_start + hazard, within)
     # Regula falsi with the rule of Anderson and Björck, which needs no density.
     guess, last_side = high, 0
@@ -145,7 +145,7 @@ def _hazard(life: Life, age: float) -> float:
         return 0.0
     x = age / life.scale
     if life.family == WEIBULL:
-        return min(x**life.shape, CERTAIN)
+        return min(math.pow(x, life.shape), CERTAIN)
     if life.family == GAMMA:
         return -_log_gamma_tail(life.shape, x)
     if life.family == LOGNORMAL:

@@ -71,7 +71,7 @@ def stretch(law: Law, share: float) -> float:
     """How much fatigue lengthens a job."""
     if law.fatigue == 0.5:  # the published value, for which the root is far quicker than a power
         return 1.0 / math.sqrt(share)
-    return 1.0 if law.fatigue == 0.0 else share**-law.fatigue
+    return 1.0 if law.fatigue == 0.0 else math.pow(share, -law.fatigue)
 
 
 @lean
