@@ -19,7 +19,6 @@ from numba.core.dispatcher import OmittedArg
 from numba.core.registry import CPUDispatcher
 
 from maintgym.base.kernel_cache import NOTICES, KernelCache
-from maintgym.base.kernel_digest import code_size
 from maintgym.base.stopwatch import PAUSE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,9 +28,9 @@ _DEFAULTS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_
 _NOT_INHERITED = {"fastmath": False, "forceinline": False, "_nrt": True}
 
 ALWAYS_COMPILE = "MAINTGYM_ALWAYS_COMPILE"  # an environment variable, so that workers inherit it
-# How long a process interprets a kernel: about a twentieth of the time that compiling it takes. What stays
-# below this is interpreted again in every run, so it has to be short.
-_SECONDS_A_KERNEL, _SECONDS_A_BYTE = 0.05, 1e-5
+# How long a process interprets each kernel. Compiling one takes 0.5 to 12 seconds, but what stays below this
+# is interpreted again in every run, so it has to be short.
+_INTERPRETED_SECONDS = 0.25
 
 
 class Kernel(CPUDispatcher):
@@ -40,6 +39,7 @@ class Kernel(CPUDispatcher):
     def __init__(self, py_func: Any, locals: Any = None, targetoptions: Any = None) -> None:
         super().__init__(py_func, locals or {}, targetoptions)
         self._cache: Any = KernelCache(self)
+        self._seconds_left = _INTERPRETED_SECONDS
 
     def compile(self, sig: tuple) -> Any:
         with global_compiler_lock:
@@ -73,10 +73,6 @@ class Kernel(CPUDispatcher):
                     self._seconds_left -= time.thread_time() - began
                     return result
         return super()._compile_for_args(*arguments)(*arguments)
-
-    @cached_property
-    def _seconds_left(self) -> float:
-        return _SECONDS_A_KERNEL + _SECONDS_A_BYTE * code_size(self)
 
     def _type_of(self, argument: Any) -> types.Type:
         is_omitted = isinstance(argument, OmittedArg)

@@ -22,13 +22,6 @@ def digest(*values: Any) -> str:
     return hashlib.sha256(repr(_described(values, {})).encode()).hexdigest()
 
 
-def code_size(kernel: Any) -> int:
-    """The bytes of bytecode in a kernel and in all that it calls."""
-    reached: dict[Any, int] = {}
-    _described(kernel, reached)
-    return sum(len(function.__code__.co_code) for function in reached)
-
-
 def globals_read(function: FunctionType) -> dict[str, Any]:
     """The globals that a function names. An attribute of the same name counts too, which does no harm."""
     return {

@@ -194,7 +194,7 @@ def write_jobs(view: View, law: Law, moment: Moment, table: np.ndarray, out: np.
         rows[np.uint64(job * width)] = 1.0
     if view.risk:
         write_risks(law.life, moment, 0.0, 1.0, False, table[TIME], rows[view.risk + 1 :], width)
-    per_weight = 1.0 / heaviest(view, table)
+    per_weight = 1.0 / heaviest(view, table) if view.weight or view.early else 0.0
     if view.weight:
         _write_column(table[HOLDING], per_weight, rows[view.weight :], width)
     if view.early:

@@ -12,7 +12,7 @@ from llvmlite.binding import address_of_symbol
 
 from maintgym.base.interpreter.attempt import ATTEMPT
 from maintgym.base.interpreter.numbers import Single, Unsigned, refuse
-from maintgym.base.interpreter.values import Array, dtype_of
+from maintgym.base.interpreter.values import Array, dtype_of, outward
 
 _SHORT_LOOP = 100
 
@@ -52,6 +52,8 @@ def _integer_cast(kind: type) -> Any:
     low, high = limits.min, limits.max
 
     def convert(number: Any) -> int:
+        if type(number) is int and low <= number <= high:
+            return number if low else Unsigned(number)
         if isinstance(number, float) and not low <= number <= high:
             refuse()
         wrapped = (int(number) - low) % (high - low + 1) + low
@@ -89,6 +91,10 @@ def _zeros(shape: Any, kind: Any = float) -> Array:
     return Array(np.zeros(shape, dtype_of(kind)))
 
 
+def _concatenate(arrays: tuple[Array, ...]) -> Array:
+    return Array(np.concatenate([outward(each) for each in arrays], casting="no"))
+
+
 def trailing_zeros(bits: int) -> int:
     return type(bits)((int(bits) & -int(bits)).bit_length() - 1) if bits else refuse()
 
@@ -118,7 +124,10 @@ NUMPY = SimpleNamespace(
     float64=_cast(np.float64, lambda number: _Double(number)),
     inf=np.inf,
     empty=_zeros,
+    empty_like=lambda array: _zeros(array.shape, array.dtype),
     zeros=_zeros,
+    concatenate=_concatenate,
+    ndindex=np.ndindex,
     ones=lambda shape, kind=float: _full(shape, 1, kind),
     full=_full,
 )

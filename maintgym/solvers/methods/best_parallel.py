@@ -11,7 +11,7 @@ from maintgym.model.problem import Problem
 from maintgym.solvers.bounds.effort import is_timed
 from maintgym.solvers.bounds.parallel_machines import parallel_bound
 from maintgym.solvers.plans.by_batches import by_batches
-from maintgym.solvers.plans.parallel_plan import TIE, exact_size, optimal_plan, proved_answer
+from maintgym.solvers.plans.parallel_plan import TIE, exact_size, needs_ceiling, optimal_plan, proved_answer
 from maintgym.solvers.published.catalogue import PUBLISHED
 from maintgym.solvers.search.batch_search import Search
 from maintgym.solvers.shared.method import Answer, Settings
@@ -28,11 +28,12 @@ def best_parallel(problem: Problem, settings: Settings) -> Answer:
         reserve = min(0.2 + 2e-5 * len(problem.jobs), 0.1 * max(settings.seconds_left(), 0.0))
         settings = replace(settings, deadline=settings.deadline - reserve)
     search = Search(problem, settings)
-    bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
-    opening = _OPENING_MOVES // len(problem.jobs)
-    if settings.iterations is not None:
-        opening = min(opening, settings.iterations)
-    search.run(replace(settings.timed_share(0.5), iterations=opening), bound)
+    if needs_ceiling(problem):
+        bound = parallel_bound(problem, replace(settings, deadline=-math.inf))  # only its quick parts
+        opening = _OPENING_MOVES // len(problem.jobs)
+        if settings.iterations is not None:
+            opening = min(opening, settings.iterations)
+        search.run(replace(settings.timed_share(0.5), iterations=opening), bound)
     if plan := _try_exact(problem, search.value, settings):
         return proved_answer(problem, plan)
     bound = parallel_bound(problem, settings.timed_share(0.4))

@@ -28,6 +28,7 @@ from maintgym.solvers.shared.method import Answer, Settings
 # Finishes this close, as a ratio, are a tie: sums in different orders differ in their last digits.
 TIE = 1 + 1e-12
 _CEILING_ITERATIONS = 2000
+_FEW_JOBS = 8
 _CELLS = 4096
 
 
@@ -37,11 +38,17 @@ def solve_parallel_exactly(problem: Problem, settings: Settings) -> Answer:
         exact_size(problem, tariff_of(problem).times.sum() / len(problem.machines))[0], 0.0, Settings()
     )
     search = Search(problem, settings)
-    search.run(replace(settings, iterations=_CEILING_ITERATIONS))
+    if needs_ceiling(problem):
+        search.run(replace(settings, iterations=_CEILING_ITERATIONS))
     try:
         return proved_answer(problem, optimal_plan(problem, search.value, settings.with_share(0.9)))
     except TimeoutError:
         return Answer(search.plan, search.value, lower_bound=parallel_bound(problem, settings))
+
+
+def needs_ceiling(problem: Problem) -> bool:
+    """With few jobs, looking at all sets is quicker than the search that would rule some out."""
+    return len(problem.jobs) > _FEW_JOBS
 
 
 def exact_size(problem: Problem, ceiling: float) -> tuple[float, float]:
