@@ -22,6 +22,13 @@ def digest(*values: Any) -> str:
     return hashlib.sha256(repr(_described(values, {})).encode()).hexdigest()
 
 
+def functions_reached(*kernels: Any) -> set[FunctionType]:
+    """Those of these kernels, and of all that they call."""
+    seen: dict[Any, int] = {}
+    _described(kernels, seen)
+    return set(seen)
+
+
 def globals_read(function: FunctionType) -> dict[str, Any]:
     """The globals that a function names. An attribute of the same name counts too, which does no harm."""
     return {

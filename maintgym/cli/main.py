@@ -18,7 +18,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _name in ("demo", "solve", "evaluate", "next", "fit", "train", "benchmark", "reproduce", "list"):
+_COMMANDS = ("demo", "solve", "evaluate", "next", "fit", "train", "benchmark", "reproduce", "list", "compile")
+for _name in _COMMANDS:
     import_module(f"maintgym.cli.{_name}").register(app)
 
 
