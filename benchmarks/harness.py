@@ -1,8 +1,13 @@
 """What the benchmark scripts share."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+
+from maintgym.base.compiled import ALWAYS_COMPILE
+
+os.environ[ALWAYS_COMPILE] = "1"  # or a short warm-up would leave a kernel interpreted
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ PARTS = (
     "shop",
     "shop_best",
     "shop_exact",
+    "first_run",
 )
 
 

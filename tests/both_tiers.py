@@ -71,5 +71,7 @@ def compared(seconds):
     comparison = Comparison(seconds)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(ALWAYS_COMPILE, "1")
-        patch.setattr(Kernel, "__call__", lambda kernel, *given: comparison.call(kernel, given), raising=False)
+        patch.setattr(
+            Kernel, "__call__", lambda kernel, *given: comparison.call(kernel, given), raising=False
+        )
         yield comparison

@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,6 +9,8 @@ import pytest
 
 from maintgym.cli.main import main
 
+# Tests run compiled kernels, however small their problems; both_tiers.py compares the interpreted ones.
+os.environ["MAINTGYM_ALWAYS_COMPILE"] = "1"
 # What a command prints must not depend on which test happens to compile first.
 logging.getLogger("maintgym.compiling").setLevel(logging.ERROR)
 

@@ -30,6 +30,7 @@ from numba.misc.appdirs import AppDirs
 from maintgym.base.kernel_digest import digest
 
 NOTICES = logging.getLogger("maintgym.compiling")
+_COMPILING = "maintgym is compiling, which can take up to a minute; `maintgym compile` does it all ahead"
 _FORMAT = 1  # of the files' contents
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LONGEST_WAIT = 180.0  # seconds, for another process that compiles the same kernel: it may be suspended
@@ -75,7 +76,7 @@ class KernelCache:
         from filelock import FileLock
 
         if parent_process() is None:  # of a pool's workers, only those speak that come to compile
-            _say_compiling()
+            _say_once(_COMPILING)
         with ExitStack() as held:
             with suppress(OSError, NotImplementedError):  # without a lock, the work is merely done twice
                 lock = FileLock(folders()[-1] / "locks" / f"{self._name(signature)}.lock")
@@ -89,7 +90,7 @@ class KernelCache:
                 checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
                 if checksum == hashlib.sha256(content).digest():  # damaged machine code would crash
                     return _rebuilt(context, *pickle.loads(content))
-        _say_compiling()
+        _say_once(_COMPILING)
         return None
 
     def save_overload(self, signature: tuple, result: CompileResult) -> None:
@@ -135,8 +136,18 @@ def _rebuilt(context: Any, symbols: list[str], reduced: tuple) -> CompileResult:
     return CompileResult._rebuild(context, *reduced)
 
 
-def _say_compiling() -> None:
-    _say_once("maintgym is compiling, which can take a minute or two; `maintgym compile` does it all ahead")
+@contextmanager
+def unannounced() -> Iterator[None]:
+    """For a user who has asked for compiling."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return record.msg != _COMPILING
+
+    NOTICES.addFilter(is_news)
+    try:
+        yield
+    finally:
+        NOTICES.removeFilter(is_news)
 
 
 @cache

@@ -47,9 +47,8 @@ def exact_totals(
         if len(rows) * branches * state_bytes > _MOST_BYTES:
             return None
         after = empty_floors(len(rows) * branches, *shop.times.shape)
-        masses = _spread(
-            shop, floors, rows, np.asarray(actions, np.int64), masses[rows] * chances, after, totals
-        )
+        rows, actions = (np.ascontiguousarray(each, np.int64) for each in (rows, actions))  # one signature
+        masses = _spread(shop, floors, rows, actions, masses[rows] * chances, after, totals)
         floors = after.take(slice(len(masses)))
     return totals
 

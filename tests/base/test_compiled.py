@@ -185,6 +185,11 @@ def test_a_kernel_may_call_itself():
     assert factorial(5) == compiled(lambda: factorial(5))() == 120
 
 
+def variables_with(**variables):
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    return environment | {name: str(value) for name, value in variables.items()}
+
+
 def start(folder, read_only=False, **variables):
     """A process that prints a draw, and how many kernels it had to compile for it."""
     code = """
@@ -194,8 +199,7 @@ with event.install_recorder("numba:compile") as record:
     print(uniform(1, 2), sum(each.is_start for _, each in record.buffer))"""
     if read_only:  # no mode would keep root out
         code = "from maintgym.base import kernel_cache\nkernel_cache.is_writable = lambda _: False" + code
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= {name: str(value) for name, value in variables.items()}
+    environment = variables_with(**variables)
     return subprocess.Popen([sys.executable, "-c", code], cwd=folder, env=environment, stdout=subprocess.PIPE)
 
 
@@ -225,6 +229,24 @@ def test_the_cache_survives_an_image_and_another_processor_adds_to_it(tmp_path):
     other = {"XDG_CACHE_HOME": home, "NUMBA_CPU_NAME": "generic"}
     assert [compiled_by(start(image, read_only=True, **other)) for _ in range(2)] == [2, 0]
     assert len(list(kernels.glob("*.nbc"))) == len(list(home.rglob("*.nbc"))) == 2
+
+
+def test_loading_a_kernel_does_not_load_the_compiler(tmp_path):
+    (tmp_path / "probe.py").write_text("""
+import sys, numpy as np
+from maintgym.base.compiled import compiled
+print(compiled(lambda: np.zeros(2))(), "numba.np.linalg" in sys.modules)""")
+    command, variables = [sys.executable, tmp_path / "probe.py"], variables_with(NUMBA_CACHE_DIR=tmp_path)
+    printed = [subprocess.check_output(command, env=variables, text=True) for _ in range(2)]
+    assert printed == ["[0. 0.] True\n", "[0. 0.] False\n"]
+
+
+def test_the_compiler_is_loaded_for_a_kernel_that_links_to_it(cache, monkeypatch):
+    compiled(halve)(3)
+    kernel, loads = compiled(halve), []
+    monkeypatch.setattr(kernel_cache, "address_of_symbol", lambda name: None)
+    monkeypatch.setattr(kernel.targetctx, "refresh", lambda: loads.append(True))
+    assert (kernel(3), was_loaded(kernel), loads) == (1.5, True, [True])
 
 
 def usual_mode(folder):

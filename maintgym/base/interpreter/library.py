@@ -1,4 +1,4 @@
-"""What interpreted kernels get for `np`, `math` and the builtins: only what gives numba's result, to the bit."""
+"""Stand-ins for `np`, `math` and the builtins: only what gives numba's result, to the bit."""
 
 import ctypes
 import math
@@ -24,7 +24,7 @@ def _c_function(name: str, arguments: int) -> Callable[..., float]:
 
 
 def _from_c(name: str) -> Callable[..., float]:
-    """The very function that compiled code calls. Python's own may round otherwise, and raises at the edges."""
+    """The very function that compiled code calls. Python's may round otherwise, or raise."""
 
     def call(*numbers: float) -> float:
         ATTEMPT.tick()
