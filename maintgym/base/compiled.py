@@ -6,10 +6,9 @@ has had real work to do.
 
 import gc
 import os
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar, cast, overload
 
 from numba import config, types
@@ -28,9 +27,10 @@ _DEFAULTS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_
 _NOT_INHERITED = {"fastmath": False, "forceinline": False, "_nrt": True}
 
 ALWAYS_COMPILE = "MAINTGYM_ALWAYS_COMPILE"  # an environment variable, so that workers inherit it
-# How long a process interprets each kernel. Compiling one takes 0.5 to 12 seconds, but what stays below this
-# is interpreted again in every run, so it has to be short.
-_INTERPRETED_SECONDS = 0.25
+# How much of each kernel a process interprets: about a third of a second. Compiling one takes 0.5 to 12
+# seconds, but what stays below this is interpreted again in every run, so it has to be short.
+_TICKS = 500_000
+_TICKS_AN_ARGUMENT = 50  # for finding its type
 
 
 class Kernel(CPUDispatcher):
@@ -39,7 +39,7 @@ class Kernel(CPUDispatcher):
     def __init__(self, py_func: Any, locals: Any = None, targetoptions: Any = None) -> None:
         super().__init__(py_func, locals or {}, targetoptions)
         self._cache: Any = KernelCache(self)
-        self._seconds_left = _INTERPRETED_SECONDS
+        self._ticks_left = _TICKS
 
     def compile(self, sig: tuple) -> Any:
         with global_compiler_lock:
@@ -50,28 +50,24 @@ class Kernel(CPUDispatcher):
 
     def _compile_for_args(self, *arguments: Any) -> Any:
         """numba calls this when it has no machine code for these arguments, and then calls the result."""
-        began = time.thread_time()
         signature = tuple(map(self._type_of, arguments))
         if self._cache.holds(signature):
             return self.compile(signature)
         # Intel's vector library, where it is installed, rounds otherwise than the one that we interpret with.
         if os.environ.get(ALWAYS_COMPILE, "0") not in ("", "0") or vars(config)["USING_SVML"]:
             return super()._compile_for_args(*arguments)
-        return partial(self._interpret_or_compile, began)
+        return self._interpret_or_compile
 
-    def _interpret_or_compile(self, began: float, *arguments: Any) -> Any:
+    def _interpret_or_compile(self, *arguments: Any) -> Any:
         from maintgym.base.interpreter.run import interpret
 
         with global_compiler_lock, event.trigger_event(PAUSE):
-            if self._seconds_left > 0:
-                try:
-                    result = interpret(self, arguments, self._seconds_left)
-                except Exception as reason:  # if the error is the kernel's own, it comes again below
-                    NOTICES.debug("compiling %s: %r", self.__name__, reason)
-                    self._seconds_left = 0.0
-                else:
-                    self._seconds_left -= time.thread_time() - began
-                    return result
+            ticks, self._ticks_left = self._ticks_left - _TICKS_AN_ARGUMENT * len(arguments), 0
+            try:
+                result, self._ticks_left = interpret(self, arguments, ticks)
+                return result
+            except Exception as reason:  # if the error is the kernel's own, it comes again below
+                NOTICES.debug("compiling %s: %r", self.__name__, reason)
         return super()._compile_for_args(*arguments)(*arguments)
 
     def _type_of(self, argument: Any) -> types.Type:

@@ -155,7 +155,7 @@ WARM_UPS: dict[str, Callable[[], object]] = {
     "packing batches": partial(by_batches, built_in("makespan-10"), np.inf, Settings(iterations=10_000)),
     "restart formulas": _use_restart_formulas,
     "many jobs around a due date": _order_around_a_due_date,
-    "one machine as a shop": partial(_judge, "cost-8", jobs=_FEW_JOBS, objective={"kind": "last_finish"}),
+    "one machine as a shop": partial(_solve, "cost-8", "exact", objective={"kind": "last_finish"}),
     "parallel machines": partial(_solve, "parallel-6"),
     "many jobs in parallel": partial(_solve, "parallel-43", "best"),
     "parallel restarts": partial(_solve, "restart-parallel-6"),

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from typing import NamedTuple
 
 import gymnasium as gym
@@ -21,6 +20,7 @@ from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id
 ROW = np.dtype(
     [("key", "u8"), ("count", "i2"), ("shape", "f4"), ("inner", [("flag", "?"), ("pair", "f8", 2)])]
 )
+PLENTY = 10**8  # ticks
 EDGES = (0.0, -0.0, 0.1, -2.5, 3.5, 1e-310, 800.0, math.inf, math.nan)
 
 
@@ -37,7 +37,7 @@ def cold(tmp_path, monkeypatch):
 
 def assert_tiers_agree(function, cases):
     kernel = compiled(function)
-    with compared(60) as comparison:
+    with compared(PLENTY) as comparison:
         for case in cases:
             kernel(*case)
     assert (comparison.given_up, comparison.differed, comparison.agreed.total()) == ({}, {}, len(cases))
@@ -96,7 +96,7 @@ def loosely(number):
 )
 def test_what_could_differ_is_not_interpreted(function):
     with pytest.raises(Exception, match=r"not interpreted|uses fastmath|no attribute 'mean'"):
-        interpret(compiled(function), (np.array([0.1]), np.array([0.1], np.float32)), 60)
+        interpret(compiled(function), (np.array([0.1]), np.array([0.1], np.float32)), PLENTY)
 
 
 def add_up(totals, rows, rounds, divisor):
@@ -117,8 +117,7 @@ def test_a_call_that_is_given_up_is_taken_back_and_compiled(cold, rounds, diviso
 
 
 def test_many_small_calls_get_compiled_and_later_runs_load_that(cold, monkeypatch):
-    ticks = itertools.count(step=tiers._INTERPRETED_SECONDS / 20)
-    monkeypatch.setattr(time, "thread_time", lambda: next(ticks))
+    monkeypatch.setattr(tiers, "_TICKS", 500)
     kernel, later = compiled(abs_of := lambda number: abs(number)), compiled(abs_of)
     is_compiled = [kernel(-1) and bool(kernel.overloads) for _ in range(30)]
     assert (is_compiled[1], is_compiled[-1]) == (False, True)
@@ -139,14 +138,14 @@ def test_interpreting_stops_the_clock_of_time_limits(cold, monkeypatch):
     seconds = [0.0]
     monkeypatch.setattr(stopwatch, "time", type("Clock", (), {"monotonic": lambda: seconds[0]}))
     monkeypatch.setattr(stopwatch._adjustments, "compiling", 0.0)
-    monkeypatch.setattr(run, "interpret", lambda *_: seconds.insert(0, 100.0))
+    monkeypatch.setattr(run, "interpret", lambda *_: (seconds.insert(0, 100.0), 0))
     compiled(lambda: 1)()
     assert (seconds[0], stopwatch.now()) == (100.0, 0.0)
 
 
 @pytest.mark.parametrize("name", ENVIRONMENTS)
 def test_seeded_episodes_are_the_same_in_both_tiers(name):
-    with compared(60) as comparison:
+    with compared(PLENTY) as comparison:
         for seed, reward in enumerate(("sampled", "expected", "shaped")):
             env, done = gym.make(environment_id(name), reward=reward), False
             _, info = env.reset(seed=seed)
@@ -159,7 +158,7 @@ def test_seeded_episodes_are_the_same_in_both_tiers(name):
 
 @pytest.mark.parametrize("name", ["completion-4", "due-date-fixed", "restart-parallel-6"])
 def test_a_tiny_problem_needs_nothing_that_only_compiles(name):
-    with compared(60) as comparison:
+    with compared(PLENTY) as comparison:
         maintgym.solve(name)
     assert (comparison.given_up, comparison.differed) == ({}, {})
     assert len(comparison.agreed) == len(comparison.called) > 3

@@ -24,7 +24,7 @@ def all_kernels():
 
 def test_the_warm_ups_reach_every_kernel_and_both_tiers_agree_on_them():
     pytest.importorskip("torch")
-    with compared(0.03) as comparison:
+    with compared(50_000) as comparison:
         for name in warm_ups.WARM_UPS:
             warm_ups.warm_up(name)
     unreached = {kernel.py_func for kernel in all_kernels()} - functions_reached(*comparison.called)

@@ -1,15 +1,12 @@
 """One interpreted call, which may be given up at any point and then leaves no trace."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_TICKS_A_LOOK = 500  # at the clock
-
 
 class GiveUp(Exception):
-    """The call has had its time, or has met something whose compiled result could differ."""
+    """The call has used its ticks, or has met something whose compiled result could differ."""
 
 
 class _Attempt:
@@ -17,11 +14,11 @@ class _Attempt:
 
     def __init__(self) -> None:
         self.overwritten: list[tuple[Any, Any, Any]] = []  # array or record, index, old value
-        self._deadline, self._ticks = 0.0, 0
+        self.ticks_left = 0
 
     @contextmanager
-    def lasting(self, seconds: float) -> Iterator[None]:
-        self._deadline, self._ticks = time.thread_time() + seconds, 0
+    def lasting(self, ticks: int) -> Iterator[None]:
+        self.ticks_left = ticks
         try:
             yield
         except BaseException:
@@ -32,11 +29,10 @@ class _Attempt:
             self.overwritten.clear()
 
     def tick(self) -> None:
-        self._ticks += 1
-        if self._ticks > _TICKS_A_LOOK:
-            self._ticks = 0
-            if time.thread_time() > self._deadline:
-                raise GiveUp("out of time")
+        """For each read, write, call and loop. Unlike a clock, it gives the same choice in every run."""
+        self.ticks_left -= 1
+        if self.ticks_left < 0:
+            raise GiveUp("too much work")
 
 
 ATTEMPT = _Attempt()

@@ -29,11 +29,12 @@ _UNFAITHFUL = {
 }
 
 
-def interpret(kernel: Any, arguments: tuple, seconds: float) -> Any:
-    """The kernel's result. If this raises, the arguments are as they were."""
-    with ATTEMPT.lasting(seconds), np.errstate(all="ignore"):
+def interpret(kernel: Any, arguments: tuple, ticks: int) -> tuple[Any, int]:
+    """The kernel's result, and the ticks that are left. If this raises, the arguments are as they were."""
+    with ATTEMPT.lasting(ticks), np.errstate(all="ignore"):
+        ATTEMPT.tick()
         given = (each.value if isinstance(each, OmittedArg) else each for each in arguments)
-        return outward(_function_of(kernel)(*map(inward, given)))
+        return outward(_function_of(kernel)(*map(inward, given))), ATTEMPT.ticks_left
 
 
 @cache

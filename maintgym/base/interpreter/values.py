@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,7 @@ class Array(_Stored):
 @cache
 def _record_class(names: tuple[str, ...]) -> type:
     def field(name: str) -> property:
-        def read(record: _Stored) -> Any:
-            found = record._raw[name]
-            return _INWARD[type(found)](found)
-
-        return property(read, lambda record, value: record.__setitem__(name, value))
+        return property(itemgetter(name), lambda record, value: record.__setitem__(name, value))
 
     return type("Record", (_Stored,), {"__slots__": (), **{name: field(name) for name in names}})
 
