@@ -146,6 +146,7 @@ WARM_UPS: dict[str, Callable[[], object]] = {
     "environments": _step_environments,
     "a common due date": partial(_solve, "due-date-erlang"),
     "restarts": partial(_solve, "cost-8"),
+    "a used machine": partial(_solve, "cost-8", "exact", machine={"age": 30}),
     "conditions": partial(_solve, "valve-1"),
     "three conditions": partial(_solve, "valve-1", "exact", machine=_THREE_CONDITIONS),
     "hidden conditions": partial(_solve, "valve-1", "best", machine=_HIDDEN, jobs=_FEW_JOBS),
