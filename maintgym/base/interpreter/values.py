@@ -26,8 +26,9 @@ class _Stored:
     def __setitem__(self, index: Any, value: Any) -> None:
         ATTEMPT.tick()
         old = self._raw[index]
-        ATTEMPT.overwritten.append((self._raw, index, old.copy() if type(old) in _VIEWS else old))
+        old = old.copy() if type(old) in _VIEWS else old
         self._raw[index] = value._raw if isinstance(value, _Stored) else value
+        ATTEMPT.overwritten.append((self._raw, index, old))
 
 
 class Array(_Stored):
