@@ -32,9 +32,11 @@ ALWAYS_COMPILE = "MAINTGYM_ALWAYS_COMPILE"  # an environment variable, so that w
 _TICKS = 500_000
 _TICKS_AN_ARGUMENT = 50  # for finding its type
 
+_Dispatcher: Any = CPUDispatcher  # numba's type stubs leave out the hooks
 
-class Kernel(CPUDispatcher):
-    """What `numba.njit` makes, with our cache. tests/base/test_compiled.py checks each hook into numba."""
+
+class Kernel(_Dispatcher):
+    """What `numba.njit` makes, with our cache. The tests in tests/base check each hook into numba."""
 
     def __init__(self, py_func: Any, locals: Any = None, targetoptions: Any = None) -> None:
         super().__init__(py_func, locals or {}, targetoptions)

@@ -93,7 +93,7 @@ class KernelCache:
         _say_once(_COMPILING)
         return None
 
-    def save_overload(self, signature: tuple, result: CompileResult) -> None:
+    def save_overload(self, signature: tuple, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses, which mean nothing to another process
             return
         content = serialize.dumps((_symbols_needed(result), result._reduce()))
@@ -121,7 +121,7 @@ class KernelCache:
         return self._names[signature]
 
 
-def _symbols_needed(result: CompileResult) -> list[str]:
+def _symbols_needed(result: Any) -> list[str]:
     module = result.library._final_module
     declared = (each.name for each in (*module.functions, *module.global_variables) if each.is_declaration)
     return [name for name in declared if not name.startswith("llvm.")]

@@ -117,9 +117,13 @@ def _step_environments() -> None:
 
 def _advise(name: str, timed: bool, **changes: Any) -> None:
     problem = _like(name, **changes)
-    job, machine = problem.jobs[0], problem.machines[0]
-    length = {"start": 0, "end": job.time} if timed else {"actual": job.time}
-    maintgym.advise(problem, [{"machine": machine.name, "job": job.name} | length])
+    done, running = ({"machine": problem.machines[0].name, "job": job.name} for job in problem.jobs[:2])
+    time = problem.jobs[0].time
+    if timed:
+        history = [done | {"start": 0, "end": time}, running | {"start": time, "end": None}]
+        maintgym.advise(problem, history, now=time + 9)
+    else:
+        maintgym.advise(problem, [done | {"actual": time}])
 
 
 def _run_agent(name: str) -> None:

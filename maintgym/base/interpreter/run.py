@@ -24,7 +24,7 @@ from maintgym.base.kernel_digest import globals_read
 # numba multiplies out whole powers, where Python calls `pow`, and its `~True` is False.
 _UNFAITHFUL = {
     (each.opcode, each.arg or 0)
-    for each in dis.get_instructions("a ** b; a **= b; ~a")
+    for each in dis.get_instructions(compile("a ** b; a **= b; ~a", "", "exec"))
     if each.opname in ("BINARY_OP", "UNARY_INVERT")
 }
 
