@@ -15,11 +15,13 @@ import gymnasium as gym
 import numpy as np
 
 import maintgym
+from maintgym.agents.balance import Balance
 from maintgym.base.compiled import ALWAYS_COMPILE
 from maintgym.base.errors import InputError
 from maintgym.base.kernel_cache import unannounced
 from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id
 from maintgym.engine.generators import draw_problem
+from maintgym.engine.observation import layout_of
 from maintgym.evaluation.evaluate import FORMULAS
 from maintgym.evaluation.regret import sampled_regrets
 from maintgym.files.loaded import Loaded
@@ -132,6 +134,11 @@ def _run_agent(name: str) -> None:
         maintgym.load_agent(name)(observation, info["action_mask"])
 
 
+def _balance_machines() -> None:
+    problem = built_in("parallel-6")
+    Balance(layout_of(problem), [[1.0] * 4] * 2)(maintgym.make(problem).reset(seed=0)[0][None])
+
+
 _HIDDEN = {"hidden": True, "noise": 0.05}
 _THREE_CONDITIONS = {
     "slowdown": [1, 1.1, 1.2],
@@ -175,5 +182,6 @@ WARM_UPS: dict[str, Callable[[], object]] = {
     "advice on a hidden condition": partial(_advise, "valve-1", False, machine=_HIDDEN, jobs=_FEW_JOBS),
     "advice on restarts": partial(_advise, "cost-8", False),
     "the papers' agents": partial(_run_agent, "RestartCost"),
+    "agents on parallel machines": _balance_machines,
     "simulated logs": lambda: simulate_log(valve_machine(), batches=1),
 }
