@@ -16,12 +16,14 @@ import numpy as np
 
 import maintgym
 from maintgym.agents.balance import Balance
+from maintgym.agents.shop.network import Weights
 from maintgym.base.compiled import ALWAYS_COMPILE
 from maintgym.base.errors import InputError
 from maintgym.base.kernel_cache import unannounced
 from maintgym.engine.environment_ids import ENVIRONMENTS, environment_id
 from maintgym.engine.generators import draw_problem
 from maintgym.engine.observation import layout_of
+from maintgym.engine.shop.facts import shop_of
 from maintgym.evaluation.evaluate import FORMULAS
 from maintgym.evaluation.regret import sampled_regrets
 from maintgym.files.loaded import Loaded
@@ -36,6 +38,7 @@ from maintgym.solvers.methods.best_one_machine import best_found
 from maintgym.solvers.methods.registry import methods_for
 from maintgym.solvers.plans.by_batches import by_batches
 from maintgym.solvers.shared.method import Settings
+from maintgym.training.shop.episodes import Player
 
 _ITERATIONS = 100  # and no time limit, which would make what is reached depend on the machine
 
@@ -134,6 +137,13 @@ def _run_agent(name: str) -> None:
         maintgym.load_agent(name)(observation, info["action_mask"])
 
 
+def _run_the_agent_for_shops() -> None:
+    agent = maintgym.load_agent("AnyShop")
+    for problem in map(built_in, ("shop-5", "valve-1")):
+        maintgym.simulate(problem, agent, runs=2)
+    Player(0.9).play(shop_of(problem), Weights(**agent.weights), np.uint64(0))
+
+
 def _balance_machines() -> None:
     problem = built_in("parallel-6")
     Balance(layout_of(problem), [[1.0] * 4] * 2)(maintgym.make(problem).reset(seed=0)[0][None])
@@ -150,6 +160,7 @@ _ORDERS = [{"time": time, "due": 20, "family": str(time % 2), "setup": 2} for ti
 # Those that take longest come first, so that the workers finish together.
 WARM_UPS: dict[str, Callable[[], object]] = {
     "a shop that fails": partial(_solve, "shop-8", jobs=_ORDERS, setups={}, machine={"family": None}),
+    "the agent for shops": _run_the_agent_for_shops,
     "learning to dispatch": _learn_to_dispatch,
     "one machine with due dates": partial(_judge, "tardiness-6", jobs=_ORDERS),
     "more jobs with due dates": partial(maintgym.solve, built_in("tardiness-6"), "exact"),

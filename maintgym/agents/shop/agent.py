@@ -17,10 +17,7 @@ from maintgym.model.problem import Problem, builds_plans, check_problem, is_shop
 from maintgym.model.scope import EVERYTHING
 
 # The key "layout" of agent.json. Weights mean nothing under other features.
-LAYOUT = {
-    name: list(features.fields or ())
-    for name, features in (("shop", SHOP_FEATURES), ("job", JOB_FEATURES), ("machine", MACHINE_FEATURES))
-}
+LAYOUT = {"shop": list(SHOP_FEATURES), "job": list(JOB_FEATURES), "machine": list(MACHINE_FEATURES)}
 
 
 def check_readable(problem: Problem) -> None:

@@ -23,8 +23,8 @@ from maintgym.model.laws.condition import stretch
 NEIGHBOURS = 5  # the other machines that are read: those that come free first
 
 
-def _features(names: str) -> np.dtype:
-    return np.dtype([(name, "f4") for name in names.split()])
+def _features(names: str) -> tuple[str, ...]:
+    return tuple(names.split())
 
 
 JOB_FEATURES = _features(
@@ -67,7 +67,7 @@ class View(NamedTuple):
 def empty_view(shop: Shop, starts: int) -> View:
     tables = []
     for rows, features in ((SHORTLIST, JOB_FEATURES), (NEIGHBOURS, MACHINE_FEATURES), (1, SHOP_FEATURES)):
-        named = np.zeros(rows, features)
+        named = np.zeros(rows, [(name, "f4") for name in features])
         tables += [named, named.view(np.float32).reshape(rows, -1)]
     counts = np.zeros(1, [("jobs", "i8"), ("machines", "i8"), ("cost", "f8"), ("cost_unit", "f8")])[0]
     numbers = np.zeros(SHORTLIST, np.int64), np.zeros(NEIGHBOURS, np.int64)

@@ -56,12 +56,12 @@ class NetworkPolicy(ShopPolicy):
     def _act(self, floors: Floor, finish: bool) -> np.ndarray:
         actions = np.zeros(len(floors.moment), np.int64)
         survey = self.survey._replace(wear=self.survey.wear.copy())
-        _decide(self.shop, survey, self.weights, floors, empty_desk(self.shop, _STARTS), actions, finish)
+        decide_into(self.shop, survey, self.weights, floors, empty_desk(self.shop, _STARTS), actions, finish)
         return actions
 
 
 @unmanaged
-def _decide(
+def decide_into(
     shop: Shop, survey: Survey, weights: Weights, floors: Floor, desk: Desk, actions: np.ndarray, finish: bool
 ) -> None:
     """The action in each state; or with `finish`, all actions to the end of its episode, and taken."""

@@ -16,7 +16,6 @@ from maintgym.model.machine import Law
 SWEEPS, REACH = 2, 2.0  # of a descent, and of its swaps in mean jobs
 # Local search seldom changes which machine has which family, so the starts differ in that.
 _DREADS = (SETUP_DREAD, 1.5, 25.0, 3.0, 12.0, 0.5)
-MOST_STARTS = len(_DREADS)
 
 
 @inner

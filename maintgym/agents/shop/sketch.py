@@ -41,8 +41,10 @@ class Rates(NamedTuple):
 
 
 def empty_rates(machines: int) -> Rates:
-    tables = (np.zeros((rows, ROWS)) for rows in (machines, machines, ROWS + machines))
-    return Rates(np.zeros(ROWS, TASK), *tables, np.zeros(1, ENDING)[0], np.zeros(ROWS, np.uint32))
+    takes, upkeep, setups = (np.zeros((rows, ROWS)) for rows in (machines, machines, ROWS + machines))
+    return Rates(
+        np.zeros(ROWS, TASK), takes, upkeep, setups, np.zeros(1, ENDING)[0], np.zeros(ROWS, np.uint32)
+    )
 
 
 @inner

@@ -54,12 +54,9 @@ def empty_window(shop: Shop, starts: int) -> Window:
     totals["starts"] = starts
     machines, jobs = shop.times.shape
     tables = np.zeros(ROWS, ROW), np.zeros(machines, LANE), np.zeros(jobs, CANDIDATE)
+    plan, best, trial = np.zeros((3, machines), QUEUE)
     return Window(
-        totals,
-        *tables,
-        empty_rates(machines),
-        *np.zeros((3, machines), QUEUE),
-        np.zeros((MOST_LOOSE, 2), np.int64),
+        totals, *tables, empty_rates(machines), plan, best, trial, np.zeros((MOST_LOOSE, 2), np.int64)
     )
 
 

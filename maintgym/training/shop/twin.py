@@ -1,6 +1,6 @@
 """The network of `agents.shop.network` in torch, on many decisions at once; and its loss."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,10 +11,8 @@ from maintgym.agents.shop.network import PM, RUN, SHAPES, WAIT
 from maintgym.agents.shop.policy import CHOOSE_PM, CHOOSE_WAIT
 from maintgym.training.shop.episodes import Decisions
 
-_READY = list(JOB_FEATURES.fields or ()).index("ready")
-_MAY_MAINTAIN, _MAY_WAIT = (
-    list(SHOP_FEATURES.fields or ()).index(name) for name in ("may_maintain", "may_wait")
-)
+_READY = JOB_FEATURES.index("ready")
+_MAY_MAINTAIN, _MAY_WAIT = (SHOP_FEATURES.index(name) for name in ("may_maintain", "may_wait"))
 _CLOSED = -1e4
 _CLIP, _VALUE_SHARE = 0.3, 0.5
 
@@ -56,15 +54,14 @@ def first_weights(seed: int) -> dict[str, np.ndarray]:
     for name, shape in SHAPES.items():
         size = 0.0 if name.endswith("bias") or name in ("score", "direct", "value") else shape[1] ** -0.5
         weights[name] = (size * generator.standard_normal(shape)).astype(np.float32)
-    columns = list(JOB_FEATURES.fields or ())
     for kind, option in ((RUN, "run"), (PM, "pm"), (WAIT, "run")):
         for measure, weight in (("regret", -1.0), ("regret_in_pms", -1.0), ("regret_far", -1.0)):
-            weights["direct"][kind, columns.index(f"{option}_{measure}")] = weight
+            weights["direct"][kind, JOB_FEATURES.index(f"{option}_{measure}")] = weight
     weights["direct"][WAIT, _READY] = -3.0
     return weights
 
 
-def chances_and_values(weights: dict[str, Tensor], tables: Tables) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+def _network(weights: dict[str, Tensor], tables: Tables) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     """The chance to run each job's row; for each decision, of a PM and of waiting; and the critic's value."""
 
     def layer(name: str, inputs: Tensor, bias: Tensor) -> Tensor:
@@ -105,16 +102,21 @@ def _sums(rows: Tensor, owners: Tensor, count: int) -> Tensor:
     return rows.new_zeros(count, rows.shape[1]).index_add_(0, owners, rows)
 
 
-def loss_of(weights: dict[str, Tensor], batch: Batch, rows: np.ndarray, entropy: float) -> Tensor:
-    """PPO's clipped loss, with the critic's and a bonus for entropy."""
+def chances_taken(weights: dict[str, Tensor], batch: Batch, rows: np.ndarray) -> tuple[Tensor, Any, Tensor]:
+    """The chances of all choices in these decisions, the places of those taken, and the critic's values."""
     each, own = batch.each[rows], np.arange(len(rows))
-    runs, pms, waits, values = chances_and_values(weights, batch.tables(rows))
-    chances = torch.cat([runs, pms, waits])
+    runs, pms, waits, values = _network(weights, batch.tables(rows))
     taken = np.select(
         [each["choice"] == CHOOSE_PM, each["choice"] == CHOOSE_WAIT],
         [len(runs) + own, len(runs) + len(rows) + own],
         np.cumsum(each["jobs"]) - each["jobs"] + each["choice"],
     )
+    return torch.cat([runs, pms, waits]), taken, values
+
+
+def loss_of(weights: dict[str, Tensor], batch: Batch, rows: np.ndarray, entropy: float) -> Tensor:
+    """PPO's clipped loss, with the critic's and a bonus for entropy."""
+    each, (chances, taken, values) = batch.each[rows], chances_taken(weights, batch, rows)
     before, advantages, targets, value_weights = (
         torch.from_numpy(each[name].copy()) for name in ("log_chance", "advantage", "target", "value_weight")
     )
