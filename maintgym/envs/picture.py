@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -16,6 +17,7 @@ _INCHES, _DPI = (8.0, 4.0), 96  # 768 × 384: video codecs want multiples of 16
 _MOST_NAMED = 8  # machines
 
 
+@rc_context({"text.usetex": False, "axes.formatter.use_mathtext": False})  # whatever the user's settings
 def as_pixels(scene: Scene) -> np.ndarray:
     """uint8 [height, width, RGB], of one size for every frame."""
     figure = Figure(figsize=_INCHES, dpi=_DPI, facecolor="white")

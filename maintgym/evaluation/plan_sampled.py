@@ -12,7 +12,7 @@ from maintgym.base.randomness import subkey, uniform
 from maintgym.engine.step import Outcome, Rates, Tally, Task, after_step, draw_outcome
 from maintgym.evaluation.policy_sampled import COST, FAILURES, PMS
 from maintgym.model.hazard import WEIBULL, cumulative_hazard, survival, time_to_hazard
-from maintgym.model.laws.restart import _after_failure
+from maintgym.model.laws.restart import after_failure
 from maintgym.model.machine import Law, laws_of
 from maintgym.model.objectives import Prices
 from maintgym.model.plan import Plan, sequences_of
@@ -124,5 +124,5 @@ def _failure(law: Law, step: Any, slot: np.uint64, task: Task, draw: float) -> O
         lost = min(max(fails_at - age, 0.0), task.time)
     else:
         lost = time_to_hazard(law.life, age, hazard, task.time)
-    after, finished, failures, duration = _after_failure(law, task.time, task.pm, lost)
+    after, finished, failures, duration = after_failure(law, task.time, task.pm, lost)
     return Outcome(after, finished, failures, duration)

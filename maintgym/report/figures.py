@@ -33,14 +33,16 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW, GREY = PALETTE = (
     "#7F7F7F",
 )
 SUFFIXES = (".png", ".svg", ".pdf")
+_NO_TEX: Any = {"text.usetex": False, "axes.formatter.use_mathtext": False}  # whatever the user's settings
 
 
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8, 4.5), **subplots: Any
 ) -> tuple[Figure, Any]:
     """A figure of `size` inches and its axes, as `Figure.subplots` returns them."""
-    figure = Figure(figsize=size, layout="constrained", facecolor="white")
-    axes = figure.subplots(rows, columns, **subplots)
+    with rc_context(_NO_TEX):
+        figure = Figure(figsize=size, layout="constrained", facecolor="white")
+        axes = figure.subplots(rows, columns, **subplots)
     for panel in figure.axes:
         panel.set_prop_cycle(color=PALETTE)
         panel.spines[["top", "right"]].set_visible(False)
@@ -92,10 +94,10 @@ def _draw(figure: Figure, file: IO[bytes], kind: str) -> None:
     # Fixed ids and no date make the same figure the same file. SVG text is left to the viewer's fonts.
     settings: Any = {"text.parse_math": False, "svg.hashsalt": "maintgym", "svg.fonttype": "none"}
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with rc_context(settings), warnings.catch_warnings():
+    with rc_context(settings | _NO_TEX), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         for text in figure.findobj(Text):
-            text.set_parse_math(False)
+            text.set(parse_math=False, usetex=False)
         figure.savefig(file, format=kind, dpi=130, metadata=undated)
 
 

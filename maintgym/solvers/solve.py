@@ -91,8 +91,8 @@ class Solution:
             )
         if not prices_every_action(self.policy):
             raise InputError(
-                "this solution has no optimal values: it is one optimal plan or order, found without "
-                "valuing the other actions. `maintgym.tabular` gives the whole MDP of a small problem"
+                "this solution has no optimal values: it was found without valuing the other actions. "
+                "Solve by 'exact', and not frozen; or `maintgym.tabular` gives a small problem's whole MDP"
             )
         rows = np.asarray(observation, np.float32)
         if rows.ndim not in (1, 2) or not rows.size:

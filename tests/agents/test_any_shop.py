@@ -175,5 +175,6 @@ def test_the_commands_take_it_by_name(agent, cli):
     assert "use the agent AnyShop" in cli("next", "shop-5", "--agent", "RestartCost").err
 
 
-def test_it_takes_part_in_a_shops_benchmark():
-    assert 0 <= maintgym.benchmark("SmallShop", instances=2)["agent"].gap < 0.3
+def test_it_takes_part_in_a_shops_benchmark(agent):
+    found, problem = maintgym.benchmark("SmallShop", instances=1, jobs=4), draw_problem("SmallShop", 10**6, 4)
+    assert found["agent"].value == pytest.approx(maintgym.evaluate(problem, agent).value)

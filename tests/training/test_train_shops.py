@@ -40,7 +40,7 @@ def test_the_config_is_that_of_the_shipped_agent():
 
 
 def test_it_learns_a_shop_afresh():
-    problems = [draw_problem("SmallShop", seed, jobs=4) for seed in range(6)]
+    problems = [draw_problem("SmallShop", seed) for seed in range(10)]
     agent = maintgym.train(problems, steps=60_000)
     untrained = maintgym.train(problems, steps=1)
     trained, before = (sum(maintgym.evaluate(p, each).value for p in problems) for each in (agent, untrained))

@@ -50,15 +50,7 @@ def sample_step(
     draw = uniform(key, 0)
     if draw <= survival(law.life, age, time):
         return age + time, True, 0.0, pm * law.pm_time + time
-    return sample_failure(law, age, time, pm, draw)
-
-
-@lean
-def sample_failure(
-    law: Law, age: float, time: float, pm: int, draw: float
-) -> tuple[float, bool, float, float]:
-    """The rest of `sample_step`, for a draw above the chance of survival."""
-    return _after_failure(law, time, pm, time_to_hazard(law.life, age, -math.log(draw), time))
+    return after_failure(law, time, pm, time_to_hazard(law.life, age, -math.log(draw), time))
 
 
 @compiled
@@ -70,7 +62,7 @@ def branch(
         return survival(law.life, age, time), age + time, True, 0.0, pm * law.pm_time + time
     survives, lost = risk(law.life, age, time)
     fails = 1.0 - survives
-    after, finished, failures, duration = _after_failure(law, time, pm, lost / fails if fails else 0.0)
+    after, finished, failures, duration = after_failure(law, time, pm, lost / fails if fails else 0.0)
     return fails, after, finished, failures, duration
 
 
@@ -82,7 +74,7 @@ def duration_atoms(
     if index == SURVIVED or not law.continuous or fails < 1e-9:
         return single_atom(mean)
     age = 0.0 if pm else wear
-    least = _after_failure(law, time, pm, 0.0)[3]
+    least = after_failure(law, time, pm, 0.0)[3]
     atoms = grid_nodes(least, least + time, time if finished else 0.0, cell, horizon)
     for row in range(len(atoms)):
         work = atoms[row, 0] - least
@@ -122,7 +114,7 @@ def frozen_step(law: Law, wears: np.ndarray, size: int, time: float, pm: int) ->
 
 
 @lean
-def _after_failure(law: Law, time: float, pm: int, lost: float) -> tuple[float, bool, float, float]:
+def after_failure(law: Law, time: float, pm: int, lost: float) -> tuple[float, bool, float, float]:
     wasted = pm * law.pm_time + lost + law.repair_time
     if law.retry_can_fail:
         return 0.0, False, 1.0, wasted
