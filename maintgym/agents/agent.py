@@ -59,7 +59,7 @@ class Agent(TrainedAgent):
     def check(self, problem: Problem) -> tuple[str, ...]:
         """Refuse a problem whose observations have other columns than those this agent was trained on."""
         if is_shop(problem):
-            raise InputError(f"this agent was trained on {self._trained_on}, and takes no shop; AnyShop does")
+            raise InputError(f"this agent needs {PAPERS.needs(problem)}, and takes no shop; AnyShop does")
         PAPERS.check(problem, "this agent")
         found = layout_of(problem)
         if found != self._layout:
