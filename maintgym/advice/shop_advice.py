@@ -1,5 +1,6 @@
 """What each free machine of a shop should do now, and which orders are at risk."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from maintgym.engine.shop.floor import BROKEN, DONE, FREE, IN_PM, IN_REPAIR, NOB
 from maintgym.engine.shop.foreign import as_shop_policy
 from maintgym.evaluation.results import AT_RISK
 from maintgym.evaluation.schedule import schedule_of
+from maintgym.evaluation.shop_sampled import seconds_a_run
+from maintgym.model.plan import Plan
 from maintgym.model.policy import ProblemReader
 from maintgym.solvers.shared.method import Answer, Settings
 from maintgym.solvers.shared.valued import valued
@@ -21,6 +24,11 @@ from maintgym.solvers.solve import Solution, solution_of, solve_from
 
 _DOING = {FREE: "free", RUNNING: "running", BROKEN: "broken", IN_REPAIR: "in repair", IN_PM: "in PM"}
 _RISK_SHARE, _MOST_RISK_SECONDS = 0.1, 1.0  # of the time limit
+_AGENTS_RUNS, _AGENTS_LEAST_SECONDS = 25, 1.0  # that must fit, for the agent to be simulated itself
+_BY_BEST = (
+    "The actions are the agent's. Too few of its runs fit the time limit, so the cost and the risks are "
+    "those of following `best`."
+)
 
 
 def advise_shop(now: ShopNow, time_limit: float, seed: int, agent: Any = None) -> Advice:
@@ -28,10 +36,10 @@ def advise_shop(now: ShopNow, time_limit: float, seed: int, agent: Any = None) -
     value, stderr, status, actions, at_risk, warnings = 0.0, None, "optimal", [], [], list(now.warnings)
     if moment["jobs_left"]:
         risk_seconds = min(_RISK_SHARE * time_limit, _MOST_RISK_SECONDS)
-        solution = _solution(now, agent, time_limit - risk_seconds, seed)
+        solution, policy = _solution(now, agent, time_limit - risk_seconds, seed)
         value, stderr = solution.value - moment["cost"], solution.stderr
         status = solution.status if now.is_sure else "feasible"
-        actions, at_risk = _actions(now, solution), _at_risk(now, solution, seed, risk_seconds)
+        actions, at_risk = _actions(now, policy, solution.plan), _at_risk(now, solution, seed, risk_seconds)
         warnings += solution.warnings
     first = next((each for each in actions if each["action"] in ("run", "pm", "resume")), {})
     alone = machines[0] if len(machines) == 1 else {}
@@ -53,20 +61,24 @@ def advise_shop(now: ShopNow, time_limit: float, seed: int, agent: Any = None) -
     )
 
 
-def _solution(now: ShopNow, agent: Any, seconds: float, seed: int) -> Solution:
+def _solution(now: ShopNow, agent: Any, seconds: float, seed: int) -> tuple[Solution, Any]:
+    """What gives the value and the risks, and the policy that decides."""
     if agent is None:
-        return solve_from(now.floors, now.problem, "best", time_limit=seconds, seed=seed)
+        solution = solve_from(now.floors, now.problem, "best", time_limit=seconds, seed=seed)
+        return solution, solution.policy
     if not isinstance(agent, ProblemReader):
         raise InputError(
             "this agent serves one machine without due dates, whose history gives lengths and not times; "
             "here use the agent AnyShop, or one that was trained from it"
         )
-    policy = as_shop_policy(now.problem, agent)
-    answer = Answer(policy, warnings=policy.warnings)
-    settings = Settings(deadline=stopwatch.now() + seconds, seed=seed, origin=now.floors)
-    return solution_of(
-        now.problem, "agent", valued(now.problem, answer, settings), now.floors, stopwatch.now()
-    )
+    began, policy = stopwatch.now(), as_shop_policy(now.problem, agent)
+    if _AGENTS_RUNS * seconds_a_run(policy) > max(seconds, _AGENTS_LEAST_SECONDS):
+        other = _solution(now, None, seconds, seed)[0]
+        said = [*policy.warnings, _BY_BEST, *other.warnings]
+        return replace(other, status="feasible", plan=Plan(()), warnings=said), policy
+    settings = Settings(deadline=began + seconds, seed=seed, origin=now.floors)
+    answer = valued(now.problem, Answer(policy, warnings=policy.warnings), settings)
+    return solution_of(now.problem, "agent", answer, now.floors, began), policy
 
 
 def _machines(now: ShopNow) -> list[dict[str, Any]]:
@@ -90,10 +102,9 @@ def _machines(now: ShopNow) -> list[dict[str, Any]]:
     return rows
 
 
-def _actions(now: ShopNow, solution: Solution) -> list[dict[str, Any]]:
+def _actions(now: ShopNow, policy: Any, plan: Plan) -> list[dict[str, Any]]:
     """The free machines decide in their order, each knowing what those before it have taken."""
     problem, shop, floors = now.problem, shop_of(now.problem), now.floors.take([0])
-    policy: Any = solution.policy
     chosen: dict[int, tuple[str, int]] = {
         machine: (action, int(floors.machines["job"][0, machine])) for machine, action in now.started
     }
@@ -118,7 +129,7 @@ def _actions(now: ShopNow, solution: Solution) -> list[dict[str, Any]]:
     rows = []
     for machine, (action_name, job) in sorted(chosen.items()):
         name = problem.machines[machine].name
-        planned = (step.job for step in solution.plan if step.machine == name and step.job in waiting)
+        planned = (step.job for step in plan if step.machine == name and step.job in waiting)
         then = next(planned, None) if action_name in ("pm", "wait") else None
         rows.append(
             {"machine": name, "action": action_name, "job": then if job == NOBODY else problem.jobs[job].name}

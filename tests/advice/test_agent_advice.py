@@ -44,4 +44,15 @@ def test_in_a_running_shop_it_advises_the_free_machines_and_is_no_better_than_th
     rows = [{"machine": "M1", "job": "J1", "start": 0, "end": None}]
     advice, best = (maintgym.advise("shop-5", rows, now=0, time_limit=5, agent=a) for a in ("AnyShop", None))
     assert [each["machine"] for each in advice.actions] == ["M2"]
-    assert best.status == "optimal" and best.value - 1e-9 <= advice.value < 1.3 * best.value
+    assert (
+        best.status == "optimal" and best.value - 1e-9 <= advice.value < maintgym.solve("shop-5", "edd").value
+    )
+
+
+def test_in_a_large_shop_the_actions_are_the_agents_and_the_value_is_said_to_be_that_of_best():
+    problem, agent = draw_problem("Shop", 0, jobs=60), maintgym.load_agent("AnyShop")
+    advice, (seen, info) = maintgym.advise(problem, agent=agent), maintgym.make(problem).reset(seed=0)
+    action = agent.policy_for(problem)(seen, info["action_mask"])
+    assert advice.actions[0]["action"] == {60: "pm", 61: "wait"}.get(action, "run")
+    assert action >= 60 or advice.job == problem.jobs[action].name
+    assert any("those of following `best`" in each for each in advice.warnings)
