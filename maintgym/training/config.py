@@ -62,12 +62,10 @@ class Task:
     def settled(self, *layers: Mapping[str, Any]) -> Settings:
         """From layers, of which later ones win. A layer's steps or minutes replace the whole budget."""
         merged: dict[str, Any] = {"steps": DEFAULT_STEPS}
-        shape = (
-            {key: self.start.settings[key] for key in _SHAPE if key in self.start.settings}
-            if self.start
-            else {}
-        )
-        merged |= (_TUNING | shape) if self.start else {}
+        theirs = self.start.settings if self.start else {}
+        shape = {key: theirs[key] for key in _SHAPE if key in theirs}
+        if self.start:
+            merged |= _TUNING | shape
         for layer in layers:
             given = {key: value for key, value in layer.items() if value is not None}
             if given.keys() & {"steps", "minutes"}:
@@ -78,9 +76,9 @@ class Task:
         return self.parsed(merged, "train")
 
     def parsed(self, table: Mapping[str, Any], where: str) -> Settings:
-        return (
-            parse(ShopSettings, table, where) if self.is_for_shops else parse(TrainingSettings, table, where)
-        )
+        if self.is_for_shops:
+            return parse(ShopSettings, table, where)
+        return parse(TrainingSettings, table, where)
 
 
 def check_trainable(task: Task) -> None:
@@ -156,7 +154,8 @@ def read_config(path: Path, document: Mapping[str, Any], start: TrainedAgent | N
         if (environment is None) == (problem is None):
             raise InputError("[train] takes either the key 'environment' or the key 'problem'")
         if (named := table.pop("from", None)) is not None and start is None:
-            start = load_agent(beside if os.path.isdir(beside := path.parent / str(named)) else named)
+            folder = path.parent / str(named)
+            start = load_agent(folder if os.path.isdir(folder) else named)
         if environment is not None:
             task = Task(environment_id(environment), None, {})
         else:

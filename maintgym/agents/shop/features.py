@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.agents.shop.options import SHORTLIST, Options, empty_options, weigh_options
+from maintgym.agents.shop.options import Options, empty_options, weigh_options
 from maintgym.agents.shop.search import sketch_window
+from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.agents.shop.survey import Survey
 from maintgym.agents.shop.window import Window, empty_window, fill_window
 from maintgym.base.compiled import compiled, inner
@@ -83,10 +84,8 @@ def describe(shop: Shop, survey: Survey, floor: Floor, view: View) -> None:
     best_run = best_pm = best_wear = math.inf
     view.counts.jobs = options.stakes.listed
     for place in range(view.counts.jobs):
-        best_run, best_pm = (
-            min(best_run, options.jobs[place, 0].cost),
-            min(best_pm, options.jobs[place, 1].cost),
-        )
+        best_run = min(best_run, options.jobs[place, 0].cost)
+        best_pm = min(best_pm, options.jobs[place, 1].cost)
         for pm in range(1 + options.stakes.may_maintain):
             best_wear = min(best_wear, options.jobs[place, pm].fitted)
     best = min(best_run, best_pm)
@@ -128,10 +127,8 @@ def _describe_job(shop: Shop, survey: Survey, floor: Floor, view: View, place: i
     job, state, stakes = planned.job, floor.machines[asked], view.options.stakes
     facts, time, per_time = shop.jobs[job], shop.times[asked, job], 1.0 / totals.time
     setup, end = setup_time(shop, state.family, job), option.end
-    out.ready, out.idle = (
-        floor.jobs[job].status == READY,
-        _squashed(3.0 * max(facts.release - now, 0.0) * per_time),
-    )
+    out.ready = floor.jobs[job].status == READY
+    out.idle = _squashed(3.0 * max(facts.release - now, 0.0) * per_time)
     out.time, out.log_time = _squashed(2.0 * (time * per_time - 1.0)), _ratio(time, totals.time)
     out.setup, out.has_setup = _squashed(4.0 * setup * per_time), setup > 0.0
     out.slowness = 3.0 * _ratio(time, survey.least_times[job])
@@ -148,10 +145,8 @@ def _describe_job(shop: Shop, survey: Survey, floor: Floor, view: View, place: i
     out.planned_next = planned.place == 1 and planned.home == asked
     out.next_elsewhere = planned.place == 1 and planned.home != asked
     out.of_horizon = _squashed(2.0 * end / totals.horizon)
-    out.failures, out.risk = (
-        _squashed(3.0 * math.sqrt(option.failures)),
-        _squashed(option.failures * stakes.failure / stakes.pm),
-    )
+    out.failures = _squashed(3.0 * math.sqrt(option.failures))
+    out.risk = _squashed(option.failures * stakes.failure / stakes.pm)
     out.exposure = _squashed(4.0 * option.delay * stakes.price / stakes.pm)
     out.delay = _squashed(3.0 * option.delay * per_time)
     out.fill = _squashed(3.0 * ((state.wear + time) / stakes.cycle - 1.0)) if shop.laws[asked].ages else 0.0
@@ -185,11 +180,9 @@ def _describe_rivals(shop: Shop, floor: Floor, window: Window, row: int, out: An
             price += (planned.price + 0.3 * shop.jobs[planned.job].late) / (
                 window.totals.time + planned.begins
             )
-    out.rank, out.longest, out.shortest = (
-        2.0 * (shorter - longer) / window.totals.count,
-        not longer,
-        not shorter,
-    )
+    out.rank = 2.0 * (shorter - longer) / window.totals.count
+    out.longest = not longer
+    out.shortest = not shorter
     out.family_share = _squashed(0.7 * kin)
     out.family_price = _squashed(price * window.totals.time / window.totals.weight) if price else 0.0
 
@@ -199,10 +192,8 @@ def _describe_options(options: Options, place: int, best: float, best_wear: floa
     stakes, run, pm = options.stakes, options.jobs[place, 0], options.jobs[place, 1]
     per_unit, per_pm = 1.0 / stakes.unit, 1.0 / stakes.pm
     regret = run.cost - best
-    out.run_regret_near, out.run_regret = (
-        _squashed(40.0 * regret * per_unit),
-        _squashed(8.0 * regret * per_unit),
-    )
+    out.run_regret_near = _squashed(40.0 * regret * per_unit)
+    out.run_regret = _squashed(8.0 * regret * per_unit)
     out.run_regret_far, out.run_regret_in_pms = _squashed(regret * per_unit), _squashed(5.0 * regret * per_pm)
     out.fitted = _squashed(8.0 * (run.fitted - best_wear) * per_pm)
     out.even = _squashed(8.0 * (run.even - best_wear) * per_pm)
@@ -211,14 +202,10 @@ def _describe_options(options: Options, place: int, best: float, best_wear: floa
     out.fitted_after_pm = out.closing_after_pm = out.pm_saving = out.failures_after_pm = 0.0
     if stakes.may_maintain:
         regret = pm.cost - best
-        out.pm_regret_near, out.pm_regret = (
-            _squashed(40.0 * regret * per_unit),
-            _squashed(8.0 * regret * per_unit),
-        )
-        out.pm_regret_far, out.pm_regret_in_pms = (
-            _squashed(regret * per_unit),
-            _squashed(5.0 * regret * per_pm),
-        )
+        out.pm_regret_near = _squashed(40.0 * regret * per_unit)
+        out.pm_regret = _squashed(8.0 * regret * per_unit)
+        out.pm_regret_far = _squashed(regret * per_unit)
+        out.pm_regret_in_pms = _squashed(5.0 * regret * per_pm)
         out.pm_gain = _squashed(3.0 * (run.cost - pm.cost) * per_pm)
         out.fitted_after_pm = _squashed(8.0 * (pm.fitted - best_wear) * per_pm)
         out.closing_after_pm = _squashed(4.0 * (pm.closing - best_wear) * per_pm)
@@ -245,17 +232,13 @@ def _choose_neighbours(floor: Floor, view: View) -> None:
 @inner
 def _describe_machine(shop: Shop, survey: Survey, floor: Floor, view: View, machine: int, out: Any) -> None:
     asked, window, stakes = floor.moment.asked, view.window, view.options.stakes
-    state, law, wear, lane = (
-        floor.machines[machine],
-        shop.laws[machine],
-        survey.wear[machine],
-        window.lanes[machine],
-    )
+    state = floor.machines[machine]
+    law = shop.laws[machine]
+    wear = survey.wear[machine]
+    lane = window.lanes[machine]
     per_time, work = 1.0 / window.totals.time, state.length if state.phase == RUNNING else 0.0
-    out.free_in, out.asked_later = (
-        _squashed(2.0 * lane.free * per_time),
-        state.phase == FREE and machine > asked,
-    )
+    out.free_in = _squashed(2.0 * lane.free * per_time)
+    out.asked_later = state.phase == FREE and machine > asked
     out.holds_technician, out.broken = state.phase == IN_PM or state.phase == IN_REPAIR, state.phase == BROKEN
     out.down_for = out.free_in * out.holds_technician
     out.ages, out.maintained, out.ripeness, out.risk = law.ages, state.maintained, 0.0, 0.0
@@ -267,10 +250,8 @@ def _describe_machine(shop: Shop, survey: Survey, floor: Floor, view: View, mach
         out.ripeness = _squashed(3.0 * wear.handicap[int(state.wear)] * per_time)
     out.pace = 3.0 * _ratio(lane.pace, window.lanes[asked].pace)
     out.upkeep = _squashed(5.0 * (wear.upkeep - survey.wear[asked].upkeep) * window.totals.time / stakes.unit)
-    out.pm_time, out.repair_time = (
-        _squashed(3.0 * law.pm_time * per_time),
-        _squashed(law.repair_time * per_time),
-    )
+    out.pm_time = _squashed(3.0 * law.pm_time * per_time)
+    out.repair_time = _squashed(law.repair_time * per_time)
     out.same_family = state.family == floor.machines[asked].family
     out.ends = _squashed((lane.ends - window.lanes[asked].ends) * per_time)
     out.ready_share = state.ready / window.totals.waiting
@@ -292,10 +273,8 @@ def _describe_load(shop: Shop, survey: Survey, floor: Floor, view: View, out: An
         late_now += planned.price - shop.jobs[planned.job].holding
     out.time_price, out.holding, out.late = shop.terms.time_price > 0.0, holding > 0.0, late > 0.0
     out.late_share = 2.0 * late_now / late if late else 0.0
-    out.price, out.pm_price = (
-        stakes.price * totals.time / stakes.unit,
-        3.0 * shop.terms.pm_price / stakes.unit,
-    )
+    out.price = stakes.price * totals.time / stakes.unit
+    out.pm_price = 3.0 * shop.terms.pm_price / stakes.unit
     out.technicians, out.crew = min(moment.technicians, 2), shop.terms.crew / machines
     queue, upkeep, ends = math.inf, 0.0, 0.0
     for machine in range(machines):
@@ -316,34 +295,27 @@ def _describe_load(shop: Shop, survey: Survey, floor: Floor, view: View, out: An
 @inner
 def _describe_asked(shop: Shop, survey: Survey, floor: Floor, view: View, out: Any) -> None:
     asked, totals, stakes = floor.moment.asked, view.window.totals, view.options.stakes
-    state, law, wear, per_time = (
-        floor.machines[asked],
-        shop.laws[asked],
-        survey.wear[asked],
-        1.0 / totals.time,
-    )
+    state = floor.machines[asked]
+    law = shop.laws[asked]
+    wear = survey.wear[asked]
+    per_time = 1.0 / totals.time
     out.may_maintain, out.may_wait = stakes.may_maintain, stakes.may_wait
     out.maintained, out.used, out.wears = state.maintained, state.used, wear.wears
     out.ages, out.resumes, out.retries = law.ages, law.job_resumes, law.retry_can_fail
     out.pm, out.failure = _ratio(4.0 * stakes.pm, stakes.unit), _ratio(stakes.failure, 6.0 * stakes.pm)
     out.failure_price = _squashed(shop.terms.failure_price / stakes.unit) * law.ages
-    out.pm_time, out.repair_time = (
-        _squashed(3.0 * law.pm_time * per_time),
-        _squashed(law.repair_time * per_time),
-    )
+    out.pm_time = _squashed(3.0 * law.pm_time * per_time)
+    out.repair_time = _squashed(law.repair_time * per_time)
     out.pace = 3.0 * _ratio(view.window.lanes[asked].pace * totals.rate, float(len(shop.laws)))
     out.own_jobs = 2.0 / (1.0 + stakes.jobs)
     out.fatigue, out.noise = _squashed(3.0 * law.fatigue), _squashed(4.0 * law.noise + law.repair_noise)
     out.stretch = _squashed(stretch(law, max(floor.moment.work_waiting, totals.time) / shop.terms.work) - 1.0)
-    out.ripeness = out.age_in_lives = out.cycle = out.life = out.spread = out.cycles_left = out.last_cycle = (
-        0.0
-    )
+    out.ripeness = out.age_in_lives = out.cycle = out.life = 0.0
+    out.spread = out.cycles_left = out.last_cycle = 0.0
     out.handicap = 0.0 if law.ages else _squashed(3.0 * wear.handicap[int(state.wear)] * per_time)
     if law.ages and wear.wears:
-        out.ripeness, out.age_in_lives = (
-            _squashed(2.0 * state.wear / stakes.cycle),
-            _squashed(2.0 * state.wear / wear.life),
-        )
+        out.ripeness = _squashed(2.0 * state.wear / stakes.cycle)
+        out.age_in_lives = _squashed(2.0 * state.wear / wear.life)
         out.cycle, out.life = _ratio(stakes.cycle, 2.5 * totals.time), _ratio(wear.life, 4.0 * totals.time)
         out.spread, cycles = _squashed(4.0 * wear.spread), (state.wear + stakes.work) / stakes.cycle
         out.cycles_left, out.last_cycle = _squashed(cycles), max(2.0 - cycles, 0.0)

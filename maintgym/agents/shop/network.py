@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintgym.agents.shop.features import JOB_FEATURES, MACHINE_FEATURES, SHOP_FEATURES, View
-from maintgym.agents.shop.options import SHORTLIST
+from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.base.compiled import compiled
 
 RUN, PM, WAIT, KINDS = 0, 1, 2, 3

@@ -11,7 +11,6 @@ import numpy as np
 from maintgym.agents.shop.cycles import (
     CELLS_A_CYCLE,
     Charges,
-    best_cycle,
     closing_cost,
     even_cost,
     failures_in,
@@ -20,19 +19,18 @@ from maintgym.agents.shop.cycles import (
 from maintgym.agents.shop.descent import descend, mend
 from maintgym.agents.shop.rebuilding import rebuild
 from maintgym.agents.shop.search import REACH, SWEEPS
-from maintgym.agents.shop.sketch import QUEUE, copy_plan, cost_of, retime, take_out, total_cost
+from maintgym.agents.shop.shortlist import SHORTLIST, draw_up_shortlist, sketch_without
+from maintgym.agents.shop.sketch import QUEUE, copy_plan, cost_of, retime, total_cost
+from maintgym.agents.shop.stakes import STAKES, set_stakes
 from maintgym.agents.shop.survey import Survey
 from maintgym.agents.shop.window import Window
 from maintgym.base.compiled import compiled, inner
-from maintgym.engine.shop.events import may_maintain, may_wait
 from maintgym.engine.shop.facts import Shop, setup_time
-from maintgym.engine.shop.floor import FREE, READY, Floor
+from maintgym.engine.shop.floor import Floor
 from maintgym.model.laws import expected_step
 from maintgym.model.laws.condition import chance_of
 
-SHORTLIST = 10  # jobs, of which the network chooses one
 _FEW = 8  # jobs, up to which each option's sketch is searched in full
-_LEAST_PRICE = 0.03  # of a mean job's: no machine's time is quite free
 
 OPTION = np.dtype(
     [
@@ -44,22 +42,6 @@ OPTION = np.dtype(
         ("even", "f8"),  # if it may end anywhere,
         ("closing", "f8"),  # and if it ends after this job
         ("cost", "f8"),
-    ]
-)
-STAKES = np.dtype(
-    [
-        ("listed", "i8"),  # how many jobs are on the shortlist
-        ("may_maintain", "i8"),
-        ("may_wait", "i8"),
-        ("jobs", "i8"),  # that are this machine's share
-        ("work", "f8"),
-        ("price", "f8"),  # of this machine's time
-        ("unit", "f8"),  # of cost: a mean job's time, and a PM's price
-        ("pm", "f8"),  # with its time
-        ("failure", "f8"),
-        ("cycle", "f8"),  # the best work between PMs in the long run,
-        ("rate", "f8"),  # at which a unit of work costs this much in wear
-        ("next_event", "f8"),
     ]
 )
 
@@ -79,22 +61,14 @@ def empty_options(shop: Shop) -> Options:
 
 
 @inner
-def pm_may_help(shop: Shop, survey: Survey, floor: Floor) -> bool:
-    machine = floor.moment.asked
-    if not (survey.wear[machine].wears and may_maintain(shop, floor, machine)):
-        return False
-    return floor.machines[machine].wear > 0.0 or not shop.laws[machine].ages
-
-
-@inner
 def weigh_options(shop: Shop, survey: Survey, floor: Floor, window: Window, options: Options) -> None:
     asked, stakes = floor.moment.asked, options.stakes
-    _set_stakes(shop, survey, floor, window, stakes)
-    _draw_up_shortlist(shop, survey, floor, window, options)
+    set_stakes(shop, survey, floor, window, stakes)
+    draw_up_shortlist(shop, survey, floor, window, stakes, options.shortlist, options.promise)
     for place in range(stakes.listed):
         row = options.shortlist[place]
         sums = _sums_without(shop, window, asked, row, stakes.cycle)
-        _sketch_without(window, options.plan, asked, row)
+        sketch_without(window, options.plan, asked, row)
         options.jobs[place, 1].cost = math.inf
         for pm in range(1 + stakes.may_maintain):
             option = options.jobs[place, pm]
@@ -106,16 +80,6 @@ def weigh_options(shop: Shop, survey: Survey, floor: Floor, window: Window, opti
         copy_plan(window.plan, options.plan)
         free = stakes.next_event + options.wait.arrears
         options.wait.cost += _searched(shop, window, options.plan, asked, free)
-
-
-@inner
-def _sketch_without(window: Window, plan: np.ndarray, asked: int, row: int) -> None:
-    """The asked machine is left set up for it."""
-    copy_plan(window.plan, plan)
-    home, place = window.rows[row].home, window.rows[row].place
-    take_out(window.rates, plan[home], place, 1)
-    retime(window.rates, plan, home, place - 1)
-    plan[asked].rows[0] = row
 
 
 @compiled(_nrt=False, no_cpython_wrapper=True)
@@ -130,97 +94,6 @@ def _searched(shop: Shop, window: Window, plan: np.ndarray, asked: int, free: fl
         descend(window.rates, plan, SWEEPS, REACH * totals.time)
         rebuild(window.rates, plan, window.trial, window.loose, 0, totals.count if totals.count > 3 else 0)
     return total_cost(window.rates, plan, shop.terms.time_price)
-
-
-@inner
-def _draw_up_shortlist(shop: Shop, survey: Survey, floor: Floor, window: Window, options: Options) -> None:
-    """The jobs that cost least to put first. Jobs that are still to come never crowd out all the others."""
-    asked, stakes, rates, listed, promise = (
-        floor.moment.asked,
-        options.stakes,
-        window.rates,
-        options.shortlist,
-        options.promise,
-    )
-    stakes.listed, to_come = 0, 0
-    for row in range(window.totals.count):
-        job, cost = window.rows[row].job, 0.0
-        if shop.times[asked, job] == 0.0:
-            continue
-        if window.totals.count > SHORTLIST:
-            _sketch_without(window, options.plan, asked, row)
-            end = max(rates.tasks[row].release, 0.0) + rates.setups[window.plan[asked].rows[0], row]
-            options.plan[asked].ends[0] = end = end + rates.takes[asked, row]
-            retime(rates, options.plan, asked, 0)
-            cost = total_cost(rates, options.plan, shop.terms.time_price) + cost_of(rates.tasks[row], end)
-            cost += rates.upkeep[asked, row] + _misfit(shop, survey, floor, stakes, shop.times[asked, job])
-        if stakes.listed == SHORTLIST:
-            place = SHORTLIST - 1
-            is_the_only_ready = (
-                to_come == SHORTLIST - 1 and floor.jobs[window.rows[listed[place]].job].status == READY
-            )
-            if floor.jobs[job].status != READY and is_the_only_ready:
-                continue
-            if cost >= promise[place] and (floor.jobs[job].status != READY or to_come < SHORTLIST):
-                continue
-            to_come -= floor.jobs[window.rows[listed[place]].job].status != READY
-        stakes.listed = min(stakes.listed + 1, SHORTLIST)
-        to_come += floor.jobs[job].status != READY
-        place = stakes.listed - 1
-        while place > 0 and promise[place - 1] > cost:
-            listed[place], promise[place] = listed[place - 1], promise[place - 1]
-            place -= 1
-        listed[place], promise[place] = row, cost
-
-
-@inner
-def _misfit(shop: Shop, survey: Survey, floor: Floor, stakes: Any, time: float) -> float:
-    """What the wear costs if a job of this time comes next, up to a constant."""
-    asked, least = floor.moment.asked, math.inf
-    wear, charges = survey.wear[asked], Charges(stakes.pm, stakes.failure)
-    if not (shop.laws[asked].ages and wear.wears):
-        return 0.0
-    for pm in range(1 + stakes.may_maintain):
-        age = 0.0 if pm else floor.machines[asked].wear
-        cost = pm * charges.pm + charges.failure * (failures_in(wear, age + time) - failures_in(wear, age))
-        rest = max(stakes.work - time, 0.0)
-        cost += even_cost(wear, charges, stakes.cycle, age + time, rest, stakes.jobs - 1)[0]
-        least = min(least, cost - stakes.rate * (time + rest))
-    return least
-
-
-@inner
-def _set_stakes(shop: Shop, survey: Survey, floor: Floor, window: Window, stakes: Any) -> None:
-    asked, totals, terms = floor.moment.asked, window.totals, shop.terms
-    law, wear, lane = shop.laws[asked], survey.wear[asked], window.lanes[asked]
-    stakes.may_maintain, stakes.may_wait = pm_may_help(shop, survey, floor), may_wait(floor, asked)
-    share, price = 1.0 / (lane.pace * totals.rate), terms.time_price + totals.tail_price
-    for row in range(totals.count):
-        price += window.rows[row].price
-    least = _LEAST_PRICE * totals.weight + 1e-4 * (terms.pm_price + terms.failure_price) / totals.time
-    stakes.price = price * share + least if price + least > 0.0 else 1.0
-    stakes.work = lane.work + totals.tail_work * share
-    stakes.jobs = window.plan[asked].count + math.ceil((totals.waiting - totals.count) * share)
-    stakes.unit = (stakes.price + 0.5 * totals.weight) * totals.time + terms.pm_price
-    stakes.pm = terms.pm_price + stakes.price * max(law.pm_time, 0.002 * totals.time)
-    stakes.failure = terms.failure_price + stakes.price * wear.loss
-    stakes.cycle, stakes.rate = wear.cycle, 0.0
-    if law.ages and wear.wears:
-        stakes.cycle = max(best_cycle(wear, Charges(stakes.pm, stakes.failure)), 0.8 * totals.time)
-        stakes.rate = wear.upkeep + stakes.price * (wear.pace - 1.0)
-    stakes.next_event = _next_event(shop, floor, window)
-
-
-@inner
-def _next_event(shop: Shop, floor: Floor, window: Window) -> float:
-    """When a machine that waits is asked again. If nothing else is under way, that is after another's job."""
-    moment, soonest = floor.moment, math.inf
-    if moment.released < len(shop.jobs):
-        soonest = shop.jobs[shop.jobs[moment.released].arrival].release - moment.now
-    for machine in range(len(shop.laws)):
-        if floor.machines[machine].phase != FREE:
-            soonest = min(soonest, window.lanes[machine].free)
-    return soonest if soonest < math.inf else window.totals.time
 
 
 @inner
@@ -250,10 +123,8 @@ def _begin_with(
     asked = floor.moment.asked
     state, law, wear = floor.machines[asked], shop.laws[asked], survey.wear[asked]
     time, facts = shop.times[asked, job], shop.jobs[job]
-    is_fresh, share = (
-        pm or state.maintained != 0,
-        max(floor.moment.work_waiting, facts.time) / shop.terms.work,
-    )
+    is_fresh = pm or state.maintained != 0
+    share = max(floor.moment.work_waiting, facts.time) / shop.terms.work
     finishes, option.failures, takes = expected_step(
         law, state.wear, time, int(is_fresh), share, not state.used
     )

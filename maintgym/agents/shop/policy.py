@@ -7,8 +7,9 @@ import numpy as np
 
 from maintgym.agents.shop.features import View, describe, empty_view
 from maintgym.agents.shop.network import PM, RUN, WAIT, Layers, Weights, empty_layers, score
-from maintgym.agents.shop.options import SHORTLIST, pm_may_help
+from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.agents.shop.sketch import ROWS
+from maintgym.agents.shop.stakes import pm_may_help
 from maintgym.agents.shop.survey import Survey, survey_of
 from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.engine.shop.batches import move

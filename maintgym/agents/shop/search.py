@@ -117,10 +117,8 @@ def _price_the_end(shop: Shop, window: Window) -> None:
         latest = max(latest, window.lanes[machine].ends)
     ending.rate, ending.tail = totals.tail_price / machines, totals.tail_work / totals.rate
     horizon = latest + ending.tail
-    ending.per_horizon, ending.power_price = (
-        1.0 / horizon,
-        2.0 * shop.terms.time_price * horizon / (POWER * machines),
-    )
+    ending.per_horizon = 1.0 / horizon
+    ending.power_price = 2.0 * shop.terms.time_price * horizon / (POWER * machines)
     for machine in range(machines):
         retime(window.rates, window.plan, machine, 0)
     scale = abs(total_cost(window.rates, window.plan, shop.terms.time_price)) + totals.weight * totals.time

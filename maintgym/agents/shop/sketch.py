@@ -137,11 +137,9 @@ def copy_plan(source: np.ndarray, target: np.ndarray) -> None:
         old, new = source[machine], target[machine]
         new.count, new.cost = old.count, old.cost
         for place in range(old.count + 1):
-            new.rows[place], new.ends[place], new.costs[place] = (
-                old.rows[place],
-                old.ends[place],
-                old.costs[place],
-            )
+            new.rows[place] = old.rows[place]
+            new.ends[place] = old.ends[place]
+            new.costs[place] = old.costs[place]
 
 
 @compiled(_nrt=False, no_cpython_wrapper=True)

@@ -104,11 +104,9 @@ def describe_task(facts: Any, now: float, time: float, blur: float, task: Any) -
     """`blur` scales how uncertain an end near the due date is."""
     due = min(facts.due - now, _FAR * time)
     task.release = facts.release - now if facts.release > now else -math.inf
-    task.holding, task.late, task.width = (
-        facts.holding,
-        facts.late,
-        blur * (0.6 * time + 0.24 * max(due, 0.0)),
-    )
+    task.holding = facts.holding
+    task.late = facts.late
+    task.width = blur * (0.6 * time + 0.24 * max(due, 0.0))
     task.onset, task.curve = due - 0.44 * task.width, 0.5 / task.width
 
 

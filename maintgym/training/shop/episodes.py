@@ -11,8 +11,8 @@ import numpy as np
 
 from maintgym.agents.shop.features import JOB_FEATURES, MACHINE_FEATURES, NEIGHBOURS, SHOP_FEATURES
 from maintgym.agents.shop.network import Weights
-from maintgym.agents.shop.options import SHORTLIST
 from maintgym.agents.shop.policy import CHOICES, CHOOSE_WAIT, Desk, action_of, empty_desk, likeliest, weigh
+from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.agents.shop.survey import Survey, survey_of
 from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.base.randomness import subkey, uniform
@@ -121,10 +121,8 @@ def _play(
                     _keep(desk, moment.jobs_left, room, counts)
             counts[3] += 1
             move(shop, floor, action_of(shop, desk, choice), DRAWN)
-        ends[episode + 1], costs[episode] = (
-            counts[0],
-            moment.cost + failure_price * (moment.risk - moment.failures),
-        )
+        ends[episode + 1] = counts[0]
+        costs[episode] = moment.cost + failure_price * (moment.risk - moment.failures)
     return True
 
 
