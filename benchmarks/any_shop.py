@@ -1,6 +1,6 @@
 """The agent `AnyShop`, on problems and machines that played no part in its training or tuning.
 
-python benchmarks/run.py any_shop    # about twenty minutes, and eight more to train a plain MaskablePPO once
+python benchmarks/run.py any_shop    # about twenty minutes, and seven more to train a plain MaskablePPO once
 """
 
 import time

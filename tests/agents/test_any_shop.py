@@ -178,3 +178,14 @@ def test_the_commands_take_it_by_name(agent, cli):
 def test_it_takes_part_in_a_shops_benchmark(agent):
     found, problem = maintgym.benchmark("SmallShop", instances=1, jobs=4), draw_problem("SmallShop", 10**6, 4)
     assert found["agent"].value == pytest.approx(maintgym.evaluate(problem, agent).value)
+
+
+def test_a_machine_that_never_fails_is_run_like_one_that_all_but_never_does(agent):
+    def with_lives(life):
+        keys = maintgym.load("shop-8").to_dict()["machines"]
+        machines = [each | {"lifetime": life} if "lifetime" in each else each for each in keys]
+        return maintgym.simulate(variant("shop-8", machines=machines), agent, 200).mean
+
+    assert with_lives("none") == pytest.approx(
+        with_lives({"kind": "weibull", "shape": 3, "scale": 1e9}), abs=1
+    )

@@ -18,11 +18,12 @@ AGES, AGES_A_LIFE = 128, 50
 CELLS_A_CYCLE = 40  # of the 64 in a word of sums
 _MOST_FAILURES = 50.0
 _LOOK_AHEAD = 6  # jobs, over which conditions are compared
+_ENDLESS = 1e6  # jobs
 _LOST_SHARE = 0.6  # of a job that must restart
 
 WEAR = np.dtype(
     [
-        ("wears", "i8"),  # whether a PM can ever help
+        ("pm_helps", "i8"),  # ever
         ("life", "f8"),  # its mean
         ("spread", "f8"),  # how many failures come in the first three quarters of a mean life
         ("failures", "f8", AGES),  # in so much work from new, at AGES_A_LIFE points a mean life
@@ -49,8 +50,8 @@ class Charges(NamedTuple):
 @compiled
 def tabulate_wear(law: Law, wear: Wear) -> None:
     """The part that depends on the machine alone."""
-    wear.wears, wear.life = law.life.family != NEVER if law.ages else law.branches > 1, 1.0
-    if not (law.ages and wear.wears):
+    wear.pm_helps, wear.life = law.life.family != NEVER if law.ages else law.branches > 1, 1.0
+    if not (law.ages and wear.pm_helps):
         return
     wear.life = mean_residual(law.life, 0.0)
     failed = np.zeros(AGES)
@@ -71,7 +72,9 @@ def price_wear(law: Law, terms: Any, time: float, price: float, wear: Wear) -> N
     wear.pace, wear.cycle = 1.0, time
     if not law.ages:
         _price_conditions(law, terms, time, price, wear)
-    elif wear.wears:
+    else:
+        if not wear.pm_helps:  # training has no machine that never fails, but its long lives are like it
+            wear.life = _ENDLESS * time
         wear.loss = law.repair_time + (0.0 if law.job_resumes else _LOST_SHARE * time)
         charges = Charges(terms.pm_price + price * law.pm_time, terms.failure_price + price * wear.loss)
         wear.cycle = max(best_cycle(wear, charges), time)

@@ -242,7 +242,7 @@ def _describe_machine(shop: Shop, survey: Survey, floor: Floor, view: View, mach
     out.holds_technician, out.broken = state.phase == IN_PM or state.phase == IN_REPAIR, state.phase == BROKEN
     out.down_for = out.free_in * out.holds_technician
     out.ages, out.maintained, out.ripeness, out.risk = law.ages, state.maintained, 0.0, 0.0
-    if law.ages and wear.wears and not state.maintained:
+    if law.ages and not state.maintained:
         out.ripeness = _squashed(2.0 * (state.wear + work) / wear.cycle)
         if work > 0.0 and not state.safe:
             out.risk = _squashed(3.0 * math.sqrt(hazard_between(law.life, state.wear, work)))
@@ -300,7 +300,8 @@ def _describe_asked(shop: Shop, survey: Survey, floor: Floor, view: View, out: A
     wear = survey.wear[asked]
     per_time = 1.0 / totals.time
     out.may_maintain, out.may_wait = stakes.may_maintain, stakes.may_wait
-    out.maintained, out.used, out.wears = state.maintained, state.used, wear.wears
+    out.maintained, out.used = state.maintained, state.used
+    out.wears = True  # as in all training; an endless life or a single condition says otherwise
     out.ages, out.resumes, out.retries = law.ages, law.job_resumes, law.retry_can_fail
     out.pm, out.failure = _ratio(4.0 * stakes.pm, stakes.unit), _ratio(stakes.failure, 6.0 * stakes.pm)
     out.failure_price = _squashed(shop.terms.failure_price / stakes.unit) * law.ages
@@ -313,7 +314,7 @@ def _describe_asked(shop: Shop, survey: Survey, floor: Floor, view: View, out: A
     out.ripeness = out.age_in_lives = out.cycle = out.life = 0.0
     out.spread = out.cycles_left = out.last_cycle = 0.0
     out.handicap = 0.0 if law.ages else _squashed(3.0 * wear.handicap[int(state.wear)] * per_time)
-    if law.ages and wear.wears:
+    if law.ages:
         out.ripeness = _squashed(2.0 * state.wear / stakes.cycle)
         out.age_in_lives = _squashed(2.0 * state.wear / wear.life)
         out.cycle, out.life = _ratio(stakes.cycle, 2.5 * totals.time), _ratio(wear.life, 4.0 * totals.time)

@@ -140,7 +140,7 @@ def _begin_with(
             chance = chance_of(law, int(state.wear), after, int(is_fresh), not state.used)
             option.arrears += chance * _handicap(wear, after, max(stakes.jobs - 1, 1))
         option.fitted = option.even = option.closing = option.arrears * stakes.price * (stakes.jobs > 1)
-    elif wear.wears:
+    else:
         _price_cycles(law, wear, stakes, (0.0 if pm else state.wear) + time, time, sums, option)
         option.cost += option.fitted
     # From here on, wear alone: with this job's own, and less what its work costs in the long run.
@@ -189,7 +189,7 @@ def _begin_by_waiting(shop: Shop, survey: Survey, floor: Floor, stakes: Any, opt
         option.even = option.arrears * stakes.price
         if not state.used:
             option.arrears += (law.slowdown[int(state.wear)] - wear.pace) * stakes.work / max(stakes.jobs, 1)
-    elif law.ages and wear.wears:
+    elif law.ages:
         charges = Charges(stakes.pm, stakes.failure)
         option.even = even_cost(wear, charges, stakes.cycle, state.wear, stakes.work, stakes.jobs)[0]
         option.cost = option.even = option.even - stakes.rate * stakes.work

@@ -62,7 +62,7 @@ def _set_rates(shop: Shop, survey: Survey, floor: Floor, window: Window) -> None
 @inner
 def _arrears(law: Law, wear: Wear, state: MachineState, time: float) -> float:
     """The time that its present wear will cost a machine, beyond its long-run pace."""
-    if state.maintained or state.phase == IN_PM or not wear.wears:
+    if state.maintained or state.phase == IN_PM:
         return 0.0
     if not law.ages:
         condition = int(state.wear)

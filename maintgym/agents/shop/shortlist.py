@@ -78,7 +78,7 @@ def _misfit(shop: Shop, survey: Survey, floor: Floor, stakes: Any, time: float) 
     """What the wear costs if a job of this time comes next, up to a constant."""
     asked, least = floor.moment.asked, math.inf
     wear, charges = survey.wear[asked], Charges(stakes.pm, stakes.failure)
-    if not (shop.laws[asked].ages and wear.wears):
+    if not shop.laws[asked].ages:
         return 0.0
     for pm in range(1 + stakes.may_maintain):
         age = 0.0 if pm else floor.machines[asked].wear

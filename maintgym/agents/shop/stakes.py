@@ -39,7 +39,7 @@ STAKES = np.dtype(
 @inner
 def pm_may_help(shop: Shop, survey: Survey, floor: Floor) -> bool:
     machine = floor.moment.asked
-    if not (survey.wear[machine].wears and may_maintain(shop, floor, machine)):
+    if not (survey.wear[machine].pm_helps and may_maintain(shop, floor, machine)):
         return False
     return floor.machines[machine].wear > 0.0 or not shop.laws[machine].ages
 
@@ -60,7 +60,7 @@ def set_stakes(shop: Shop, survey: Survey, floor: Floor, window: Window, stakes:
     stakes.pm = terms.pm_price + stakes.price * max(law.pm_time, 0.002 * totals.time)
     stakes.failure = terms.failure_price + stakes.price * wear.loss
     stakes.cycle, stakes.rate = wear.cycle, 0.0
-    if law.ages and wear.wears:
+    if law.ages:
         stakes.cycle = max(best_cycle(wear, Charges(stakes.pm, stakes.failure)), 0.8 * totals.time)
         stakes.rate = wear.upkeep + stakes.price * (wear.pace - 1.0)
     stakes.next_event = _next_event(shop, floor, window)
