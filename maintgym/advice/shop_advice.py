@@ -13,13 +13,13 @@ from maintgym.engine.shop.batches import act_now, legal_actions
 from maintgym.engine.shop.facts import shop_of
 from maintgym.engine.shop.floor import BROKEN, DONE, FREE, IN_PM, IN_REPAIR, NOBODY, READY, RUNNING
 from maintgym.engine.shop.foreign import as_shop_policy
+from maintgym.evaluation.evaluate_shop import USUAL_SECONDS, evaluate_shop
 from maintgym.evaluation.results import AT_RISK
 from maintgym.evaluation.schedule import schedule_of
 from maintgym.evaluation.shop_sampled import seconds_a_run
 from maintgym.model.plan import Plan
 from maintgym.model.policy import ProblemReader
-from maintgym.solvers.shared.method import Answer, Settings
-from maintgym.solvers.shared.valued import valued
+from maintgym.solvers.shared.method import Answer
 from maintgym.solvers.solve import Solution, solution_of, solve_from
 
 _DOING = {FREE: "free", RUNNING: "running", BROKEN: "broken", IN_REPAIR: "in repair", IN_PM: "in PM"}
@@ -76,8 +76,9 @@ def _solution(now: ShopNow, agent: Any, seconds: float, seed: int) -> tuple[Solu
         other = _solution(now, None, seconds, seed)[0]
         said = [*policy.warnings, _BY_BEST, *other.warnings]
         return replace(other, status="feasible", plan=Plan(()), warnings=said), policy
-    settings = Settings(deadline=began + seconds, seed=seed, origin=now.floors)
-    answer = valued(now.problem, Answer(policy, warnings=policy.warnings), settings)
+    # Never in haste: a few runs that all cost 0 would pass for a sure answer.
+    found = evaluate_shop(now.problem, policy, seed, USUAL_SECONDS, now.floors)
+    answer = Answer(policy, value=found.value, stderr=found.stderr, warnings=policy.warnings + found.warnings)
     return solution_of(now.problem, "agent", answer, now.floors, began), policy
 
 

@@ -56,3 +56,9 @@ def test_in_a_large_shop_the_actions_are_the_agents_and_the_value_is_said_to_be_
     assert advice.actions[0]["action"] == {60: "pm", 61: "wait"}.get(action, "run")
     assert action >= 60 or advice.job == problem.jobs[action].name
     assert any("those of following `best`" in each for each in advice.warnings)
+
+
+def test_a_short_time_limit_does_not_cut_an_agents_value_to_a_few_runs():
+    problem, agent = draw_problem("Shop", 0), maintgym.load_agent("AnyShop")
+    advice, found = maintgym.advise(problem, agent=agent, time_limit=0.01), maintgym.evaluate(problem, agent)
+    assert (advice.value, advice.stderr) == pytest.approx((found.value, found.stderr))
