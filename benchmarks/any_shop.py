@@ -26,7 +26,8 @@ MACHINES, ORDERS = 40, 5  # under restart and cost; and the lists of jobs on eac
 OTHER_MACHINES, OTHER_ORDERS = 12, 2
 SMALL_SHOPS, SHOPS, LARGE_SHOPS = 200, 30, 8
 ITERATIONS = 20_000  # of `best`, as in `benchmark`
-LAWS, OBJECTIVES = ("restart", "minimal_repair", "condition"), ("cost", "last_finish", "completion")
+LAWS = ("restart", "minimal_repair", "condition")
+OBJECTIVES = ("cost", "last_finish", "completion", "tardiness")
 
 
 def measure() -> Iterator[Row]:
@@ -38,11 +39,11 @@ def measure() -> Iterator[Row]:
     yield from decisions(agent)
 
 
-def one_machine(agent: Any, seed: int = FIRST_SEED) -> Iterator[Row]:
-    for wear, objective in [*product(LAWS, OBJECTIVES), *product(LAWS, ["tardiness"])]:
+def one_machine(agent: Any) -> Iterator[Row]:
+    for wear, objective in product(LAWS, OBJECTIVES):
         is_target = (wear, objective) == ("restart", "cost")
         machines, orders = (MACHINES, ORDERS) if is_target else (OTHER_MACHINES, OTHER_ORDERS)
-        drawn = islice(_on_drawn_machines(wear, objective, orders, seed), machines)
+        drawn = islice(_on_drawn_machines(wear, objective, orders), machines)
         values, references, proved = np.array(
             [[_beside_best(agent, each) for each in row] for row in drawn]
         ).T
@@ -54,9 +55,9 @@ def one_machine(agent: Any, seed: int = FIRST_SEED) -> Iterator[Row]:
             yield Row("the same, on the worst machine", gaps.max(), "%", at_most=3)
 
 
-def _on_drawn_machines(wear: str, objective: str, orders: int, seed: int) -> Iterator[list[maintgym.Problem]]:
+def _on_drawn_machines(wear: str, objective: str, orders: int) -> Iterator[list[maintgym.Problem]]:
     """For each of `AnyShop`'s machines, ten jobs; and more lists of them, between the same extremes."""
-    generator = np.random.default_rng(seed)
+    generator = np.random.default_rng(FIRST_SEED)
     while True:
         keys = any_shop(generator, 10, 1, plain=True).to_dict()
         if (keys["machines"][0]["wear"], keys["objective"]["kind"]) == (wear, objective):
@@ -100,10 +101,10 @@ def shops(agent: Any) -> Iterator[Row]:
         yield _saving(f"{SHOPS} `Shop`s: {name}", np.array(own), rules, 10 if name == "the agent" else None)
 
 
-def large_shops(agent: Any, seed: int = FIRST_SEED) -> Iterator[Row]:
-    drawn = (any_shop(np.random.default_rng(each), 200, 10) for each in count(seed))
+def large_shops(agent: Any) -> Iterator[Row]:
+    drawn = (any_shop(np.random.default_rng(each), 200, 10) for each in count(FIRST_SEED))
     kinds = {
-        "like `Shop`": [large_shop(200, 10, seed + number) for number in range(LARGE_SHOPS)],
+        "like `Shop`": [large_shop(200, 10, FIRST_SEED + number) for number in range(LARGE_SHOPS)],
         "from `AnyShop`": list(islice((each for each in drawn if len(each.machines) == 10), 2 * LARGE_SHOPS)),
     }
     for kind, problems in kinds.items():

@@ -70,7 +70,10 @@ def advise_loaded(
     agent: Any = None,
 ) -> Advice:
     SCOPE.check(loaded.problem, "next")
-    agent = None if agent is None else _trained(agent)
+    if agent is not None:
+        from maintgym.agents.storage import as_agent
+
+        agent = as_agent(agent)
     source, seed = _as_table(history), whole_number("seed", seed, 0)
     limit = None if time_limit is None else checked_time_limit(time_limit)
     if now is None and _is_the_papers(loaded, source):
@@ -99,13 +102,6 @@ def shop_now(loaded: Loaded, history: Any, now: Any) -> tuple["ShopNow", dict[st
     except HistoryError as error:
         raise HistoryError(f"{_name_of(history)}: {error}") from None
     return replace(state, warnings=[*remarks, *read.warnings, *state.warnings]), read.columns
-
-
-def _trained(agent: Any) -> Any:
-    from maintgym.agents.storage import load_agent
-    from maintgym.agents.trained import TrainedAgent
-
-    return agent if isinstance(agent, TrainedAgent) else load_agent(agent)
 
 
 def _is_the_papers(loaded: Loaded, history: Any) -> bool:

@@ -5,17 +5,15 @@ import json
 import os
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError, suggest
 from maintgym.engine.environment_ids import ENVIRONMENTS, SHOP_ENVIRONMENTS, short_name
 from maintgym.files.atomic import replacing, write_text
 from maintgym.files.document import read_document
-
-if TYPE_CHECKING:
-    from maintgym.agents.trained import TrainedAgent
 
 FORMAT = 1
 DESCRIPTION, WEIGHTS = "agent.json", "weights.safetensors"
@@ -30,7 +28,7 @@ def require_rl(purpose: str, *packages: str) -> None:
             raise InputError(f'{purpose} needs {package}, from the rl extra: pip install "maintgym[rl]"')
 
 
-def load_agent(source: str | os.PathLike[str]) -> "TrainedAgent":
+def load_agent(source: str | os.PathLike[str]) -> TrainedAgent:
     """Open a trained agent. Those of the papers' environments need the rl extra.
 
     Args:
@@ -67,7 +65,11 @@ def load_agent(source: str | os.PathLike[str]) -> "TrainedAgent":
     return agent
 
 
-def agent_of(description: dict[str, Any], weights: dict[str, np.ndarray]) -> "TrainedAgent":
+def as_agent(given: TrainedAgent | str | os.PathLike[str]) -> TrainedAgent:
+    return given if isinstance(given, TrainedAgent) else load_agent(given)
+
+
+def agent_of(description: dict[str, Any], weights: dict[str, np.ndarray]) -> TrainedAgent:
     if "shop" in description["layout"]:
         from maintgym.agents.shop.agent import ShopAgent
 
@@ -80,7 +82,7 @@ def agent_of(description: dict[str, Any], weights: dict[str, np.ndarray]) -> "Tr
     return Agent(description, weights)
 
 
-def save_agent(agent: "TrainedAgent", folder: Path) -> None:
+def save_agent(agent: TrainedAgent, folder: Path) -> None:
     write_arrays(folder / WEIGHTS, agent.weights)
     description = agent.description | {_CHECKSUM: checksum(agent.weights)}
     write_text(folder / DESCRIPTION, json.dumps(description, indent=1, allow_nan=False) + "\n")

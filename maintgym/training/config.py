@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from maintgym.agents.storage import load_agent
+from maintgym.agents.storage import as_agent, load_agent
 from maintgym.agents.trained import TrainedAgent
 from maintgym.base.errors import InputError, InputWarning, TooLargeError, suggest
 from maintgym.base.schema import as_table, parse
@@ -107,7 +107,7 @@ def check_trainable(task: Task) -> None:
 
 def task_of(target: Target, start: Any = None) -> Task:
     """`start` is an agent to go on from, or its name or folder."""
-    start = start if start is None or isinstance(start, TrainedAgent) else load_agent(start)
+    start = None if start is None else as_agent(start)
     if isinstance(target, str | os.PathLike) and os.path.isfile(target):
         document = read_document(Path(target))
         if "train" in document:

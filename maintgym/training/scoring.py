@@ -3,6 +3,7 @@
 Solvers serve here only to measure. Nothing that they compute reaches the agent.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -52,9 +53,7 @@ class Yardstick:
             else max(len(each.jobs) for each in source[:_PROBLEMS])
         )
         count = _PROBLEMS if largest <= _SMALL else _LARGE_PROBLEMS
-        seeds = range(FIRST_CURVE_SEED, FIRST_CURVE_SEED + count)
-        problems = [draw_problem(source, seed) for seed in seeds] if callable(source) else source[:count]
-        self._references = [reference_of(problem) for problem in problems]
+        self._references = [reference_of(problem) for problem in curve_problems(source, count)]
         self.against = "optimum" if all(reference.proved for reference in self._references) else "lower bound"
 
     def measure(self, policy: Policy) -> tuple[float, float]:
@@ -62,7 +61,16 @@ class Yardstick:
         rows = _ROWS // len(self._references)
         totals = [(_value(each, policy, rows), each.random, each.floor) for each in self._references]
         value, random, floor = np.mean(totals, axis=0).tolist()
-        return value, (random - value) / (random - floor) if random - floor > 1e-9 * abs(random) else 1.0
+        return value, score_of(value, random, floor)
+
+
+def curve_problems(source: Problems, count: int) -> Sequence[Problem]:
+    seeds = range(FIRST_CURVE_SEED, FIRST_CURVE_SEED + count)
+    return [draw_problem(source, seed) for seed in seeds] if callable(source) else source[:count]
+
+
+def score_of(value: float, random: float, floor: float) -> float:
+    return (random - value) / (random - floor) if random - floor > 1e-9 * abs(random) else 1.0
 
 
 @lru_cache(maxsize=2 * _PROBLEMS)

@@ -27,11 +27,20 @@ def _sizes(jobs: Any) -> Any:
     return jobs if isinstance(jobs, list | tuple) else [jobs]
 
 
+# What both kinds of settings allow. Their defaults differ.
+_Jobs = Annotated[Count, Field(le=MAX_TRAINING_JOBS)]
+_Sizes = Annotated[tuple[_Jobs, ...], BeforeValidator(_sizes)]
+_Minibatch = Annotated[Count, Field(ge=2)]
+_LearningRate = Annotated[Positive, Field(le=1)]
+_Lambda = Annotated[NonNegative, Field(le=1)]
+_Threads = Annotated[Count, Field(le=256)]
+
+
 class TrainingSettings(Schema):
     """Of an agent for the papers' problems."""
 
     algorithm: Annotated[str, BeforeValidator(_algorithm)] = ALGORITHMS[0]
-    jobs: Annotated[tuple[Annotated[Count, Field(le=MAX_TRAINING_JOBS)], ...], BeforeValidator(_sizes)] = ()
+    jobs: _Sizes = ()
     steps: Count | None = None
     minutes: Positive | None = None
     seed: Index = 0
@@ -39,13 +48,13 @@ class TrainingSettings(Schema):
     rounds: Annotated[Count, Field(le=16)] = 2
     environments: Annotated[Count, Field(le=65_536)] = 512
     rollout: Annotated[Count, Field(ge=2, le=1024)] = 10
-    minibatch: Annotated[Count, Field(ge=2)] = 1024
+    minibatch: _Minibatch = 1024
     epochs: Count = 1
-    learning_rate: Annotated[Positive, Field(le=1)] = 4e-3
+    learning_rate: _LearningRate = 4e-3
     entropy: NonNegative = 0.1
-    gae_lambda: Annotated[NonNegative, Field(le=1)] = 0.6
+    gae_lambda: _Lambda = 0.6
     value_weight: NonNegative = 1.0
-    threads: Annotated[Count, Field(le=256)] = 1
+    threads: _Threads = 1
 
 
 def _ppo(name: Any) -> str:
@@ -57,7 +66,7 @@ def _ppo(name: Any) -> str:
 class Size(Schema):
     """Some of `AnyShop`'s problems."""
 
-    jobs: Annotated[Count, Field(le=MAX_TRAINING_JOBS)]
+    jobs: _Jobs
     machines: Annotated[Count, Field(le=MAX_MACHINES)]  # at most
     share: Positive = 1.0
     plain: bool = False  # without releases and set-ups, as in the papers
@@ -67,18 +76,18 @@ class ShopSettings(Schema):
     """Of an agent for shops."""
 
     algorithm: Annotated[str, BeforeValidator(_ppo)] = "ppo"
-    jobs: Annotated[tuple[Annotated[Count, Field(le=MAX_TRAINING_JOBS)], ...], BeforeValidator(_sizes)] = ()
+    jobs: _Sizes = ()
     sizes: tuple[Size, ...] = ()
     steps: Count | None = None
     minutes: Positive | None = None
     seed: Index = 0
     batch: Annotated[Count, Field(le=1_000_000)] = 20_000
-    minibatch: Annotated[Count, Field(ge=2)] = 1024
+    minibatch: _Minibatch = 1024
     epochs: Count = 2
-    learning_rate: Annotated[Positive, Field(le=1)] = 2e-3
+    learning_rate: _LearningRate = 2e-3
     entropy: NonNegative = 0.004
-    gae_lambda: Annotated[NonNegative, Field(le=1)] = 0.9
-    threads: Annotated[Count, Field(le=256)] = 1
+    gae_lambda: _Lambda = 0.9
+    threads: _Threads = 1
 
 
 Settings = TrainingSettings | ShopSettings

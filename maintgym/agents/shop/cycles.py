@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import compiled, inner, unmanaged
 from maintgym.base.limits import MAX_CONDITIONS
 from maintgym.model.hazard import NEVER, cumulative_hazard, mean_residual
 from maintgym.model.machine import Law
@@ -66,7 +66,7 @@ def tabulate_wear(law: Law, wear: Wear) -> None:
     wear.spread = failures_in(wear, 0.75 * wear.life)
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def price_wear(law: Law, terms: Any, time: float, price: float, wear: Wear) -> None:
     """The rest, for jobs of about this `time`, and this `price` of the machine's time."""
     wear.pace, wear.cycle = 1.0, time
@@ -125,7 +125,7 @@ def best_cycle(wear: Wear, charges: Charges) -> float:
     return best * wear.life / AGES_A_LIFE
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def even_cost(
     wear: Wear, charges: Charges, cycle: float, age: float, work: float, jobs: int
 ) -> tuple[float, float]:
@@ -147,7 +147,7 @@ def even_cost(
     return min(least, charges.failure * failures_in(wear, age + work)) - spent, target
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def closing_cost(
     wear: Wear, charges: Charges, cycle: float, age: float, more: float, work: float, jobs: int
 ) -> float:
@@ -159,7 +159,7 @@ def closing_cost(
     return cost
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def fitted_cost(
     wear: Wear, charges: Charges, cycle: float, age: float, work: float, jobs: int, sums: np.uint64
 ) -> float:

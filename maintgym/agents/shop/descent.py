@@ -3,14 +3,12 @@
 import numpy as np
 
 from maintgym.agents.shop.sketch import Queue, Rates, cost_of, put_in, retime, spliced, take_out
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import inner, unmanaged
 
 _LONGEST_RUN = 6
 
-_kernel = compiled(_nrt=False, no_cpython_wrapper=True)
 
-
-@_kernel
+@unmanaged
 def descend(rates: Rates, plan: np.ndarray, sweeps: int, reach: float) -> None:
     """Swaps are tried between places whose times are within `reach`."""
     for _ in range(sweeps):
@@ -27,7 +25,7 @@ def descend(rates: Rates, plan: np.ndarray, sweeps: int, reach: float) -> None:
             return
 
 
-@_kernel
+@unmanaged
 def mend(rates: Rates, plan: np.ndarray, machine: int, reach: float) -> None:
     """The same, for the front of one queue."""
     for other in range(len(plan)):
@@ -60,7 +58,7 @@ def _run_from(rates: Rates, queue: Queue, place: int) -> int:
     return last + 1 - place
 
 
-@_kernel
+@unmanaged
 def _move(rates: Rates, plan: np.ndarray, home: int, place: int, count: int) -> bool:
     """Put so many jobs, from this place on, where they cost least."""
     before = plan[home].cost
@@ -70,7 +68,7 @@ def _move(rates: Rates, plan: np.ndarray, home: int, place: int, count: int) -> 
     return put_in_best(rates, plan, count, least, home, place - 1)
 
 
-@_kernel
+@unmanaged
 def put_in_best(rates: Rates, plan: np.ndarray, count: int, least: float, home: int, behind: int) -> bool:
     """Put the held rows where they add least. False if that is `least` or more: then they go back `home`."""
     row, best, best_kept = rates.held[0], home, behind
@@ -90,7 +88,7 @@ def put_in_best(rates: Rates, plan: np.ndarray, count: int, least: float, home: 
     return best != home or best_kept != behind
 
 
-@_kernel
+@unmanaged
 def _swap(rates: Rates, plan: np.ndarray, one: int, two: int, depth: int, reach: float) -> bool:
     """Behind up to `depth` jobs of queue `one`, swap a job or all the rest with queue `two`."""
     ours, theirs, improved, kept = plan[one], plan[two], False, 0

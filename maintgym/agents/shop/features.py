@@ -15,7 +15,7 @@ from maintgym.agents.shop.search import sketch_window
 from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.agents.shop.survey import Survey
 from maintgym.agents.shop.window import Window, empty_window, fill_window
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.facts import Shop, setup_time
 from maintgym.engine.shop.floor import BROKEN, FREE, IN_PM, IN_REPAIR, READY, RUNNING, Floor
 from maintgym.model.hazard import hazard_between
@@ -75,7 +75,7 @@ def empty_view(shop: Shop, starts: int) -> View:
     return View(empty_window(shop, starts), empty_options(shop), counts, *numbers, *tables)
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def describe(shop: Shop, survey: Survey, floor: Floor, view: View) -> None:
     window, options = view.window, view.options
     fill_window(shop, survey, floor, window)

@@ -24,7 +24,7 @@ from maintgym.agents.shop.sketch import QUEUE, copy_plan, cost_of, retime, total
 from maintgym.agents.shop.stakes import STAKES, set_stakes
 from maintgym.agents.shop.survey import Survey
 from maintgym.agents.shop.window import Window
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.facts import Shop, setup_time
 from maintgym.engine.shop.floor import Floor
 from maintgym.model.laws import expected_step
@@ -82,7 +82,7 @@ def weigh_options(shop: Shop, survey: Survey, floor: Floor, window: Window, opti
         options.wait.cost += _searched(shop, window, options.plan, asked, free)
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def _searched(shop: Shop, window: Window, plan: np.ndarray, asked: int, free: float) -> float:
     """The cost of the sketch, once it is adapted to the asked machine's coming free at this time."""
     plan[asked].ends[0] = free

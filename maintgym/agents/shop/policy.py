@@ -11,7 +11,7 @@ from maintgym.agents.shop.shortlist import SHORTLIST
 from maintgym.agents.shop.sketch import ROWS
 from maintgym.agents.shop.stakes import pm_may_help
 from maintgym.agents.shop.survey import Survey, survey_of
-from maintgym.base.compiled import compiled, inner, unmanaged
+from maintgym.base.compiled import inner, unmanaged
 from maintgym.engine.shop.batches import move
 from maintgym.engine.shop.events import DRAWN, legalised, pm_action, wait_action
 from maintgym.engine.shop.facts import Shop
@@ -76,7 +76,7 @@ def decide_into(
             move(shop, floor, actions[row], DRAWN)
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def weigh(shop: Shop, survey: Survey, weights: Weights, floor: Floor, desk: Desk) -> bool:
     """Fill in the chance of each choice. False, and nothing is done, if the machine can only wait."""
     if not floor.machines[floor.moment.asked].ready and not pm_may_help(shop, survey, floor):

@@ -9,7 +9,7 @@ import numpy as np
 
 from maintgym.agents.shop.descent import put_in_best
 from maintgym.agents.shop.sketch import Rates, copy_plan, retime, take_out
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import inner, unmanaged
 from maintgym.base.randomness import uniform
 
 _QUEUES, _LONGEST_STRING = 3, 3
@@ -17,7 +17,7 @@ MOST_LOOSE = _QUEUES * _LONGEST_STRING
 _DRAWS = 32  # in a try, at most
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def rebuild(
     rates: Rates, plan: np.ndarray, trial: np.ndarray, loose: np.ndarray, series: int, tries: int
 ) -> None:

@@ -14,8 +14,8 @@ from maintgym.engine.shop.floor import IN_PM, NOBODY, RUNNING, Floor, MachineSta
 from maintgym.model.machine import Law
 
 SWEEPS, REACH = 2, 2.0  # of a descent, and of its swaps in mean jobs
-# Local search seldom changes which machine has which family, so the starts differ in that.
-_DREADS = (SETUP_DREAD, 1.5, 25.0, 3.0, 12.0, 0.5)
+# Local search seldom changes which machine has which family, so the starts differ in that. One for each:
+_DREADS = (SETUP_DREAD, 1.5, 25.0, 3.0)
 
 
 @inner
@@ -129,7 +129,7 @@ def _price_the_end(shop: Shop, window: Window) -> None:
 def _read_plan(shop: Shop, window: Window) -> None:
     for machine in range(len(shop.laws)):
         lane, queue = window.lanes[machine], window.plan[machine]
-        lane.ends, lane.work, lane.price = queue.ends[queue.count], 0.0, 0.0
+        lane.ends, lane.work = queue.ends[queue.count], 0.0
         for place in range(1, queue.count + 1):
             row, task = window.rows[queue.rows[place]], window.rates.tasks[queue.rows[place]]
             row.home, row.place, row.ends = machine, place, queue.ends[place]
@@ -138,4 +138,3 @@ def _read_plan(shop: Shop, window: Window) -> None:
                 price_of(task, row.ends - 0.3 * task.width) + price_of(task, row.ends + 0.3 * task.width)
             )
             lane.work += shop.times[machine, row.job]
-            lane.price += row.price

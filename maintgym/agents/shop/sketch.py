@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintgym.base.compiled import compiled, inner
+from maintgym.base.compiled import inner, unmanaged
 
 ROWS = 32
 POWER = 12  # of the norm of the machines' ends, which stands in for the last finish
@@ -78,7 +78,7 @@ def _step(rates: Rates, machine: int, before: int, row: int, free: float) -> tup
     return end, cost_of(rates.tasks[row], end) + rates.upkeep[machine, row]
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def retime(rates: Rates, plan: np.ndarray, machine: int, kept: int) -> None:
     """After a change behind the first `kept` jobs of a queue."""
     queue = plan[machine]
@@ -131,7 +131,7 @@ def put_in(rates: Rates, queue: Queue, place: int, count: int) -> None:
     queue.count += count
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def copy_plan(source: np.ndarray, target: np.ndarray) -> None:
     for machine in range(len(source)):
         old, new = source[machine], target[machine]
@@ -142,7 +142,7 @@ def copy_plan(source: np.ndarray, target: np.ndarray) -> None:
             new.costs[place] = old.costs[place]
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True)
+@unmanaged
 def total_cost(rates: Rates, plan: np.ndarray, time_price: float) -> float:
     ending, cost, powers = rates.ending, 0.0, 0.0
     for machine in range(len(plan)):

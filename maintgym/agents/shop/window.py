@@ -26,7 +26,7 @@ ROW = np.dtype(
     [(name, "i4") for name in ("job", "home", "place")]  # its machine in the sketch, and its place there
     + [(name, "f8") for name in ("begins", "ends", "price")]
 )
-LANE = np.dtype([(name, "f8") for name in ("free", "pace", "ends", "work", "price")] + [("is_open", "i8")])
+LANE = np.dtype([(name, "f8") for name in ("free", "pace", "ends", "work")] + [("is_open", "i8")])
 TOTALS = np.dtype(
     [(name, "i8") for name in ("count", "waiting", "order_matters", "starts")]
     + [(name, "f8") for name in ("time", "weight", "rate", "horizon", "tail_work", "tail_price")]

@@ -7,13 +7,13 @@ import numpy as np
 from maintgym.agents.shop.agent import ShopAgent
 from maintgym.base.randomness import root_key
 from maintgym.base.stopwatch import ctrl_c_aborts
-from maintgym.engine.generators import Problems, draw_problem
+from maintgym.engine.generators import Problems
 from maintgym.engine.shop.policy import ShopPolicy
 from maintgym.evaluation.evaluate import random_policy
 from maintgym.evaluation.shop_sampled import runs_within, sample_totals
 from maintgym.model.problem import is_shop
 from maintgym.solvers.solve import solve
-from maintgym.training.scoring import FIRST_CURVE_SEED
+from maintgym.training.scoring import curve_problems, score_of
 
 _PROBLEMS, _MOST_RUNS = 12, 20_000
 _SECONDS_FOR_A_BOUND, _SECONDS_FOR_A_POINT = 1.0, 2.0
@@ -23,8 +23,7 @@ class ShopYardstick:
     """Scores agents on the first few problems of a list, or on drawn ones that training never meets."""
 
     def __init__(self, source: Problems) -> None:
-        seeds = range(FIRST_CURVE_SEED, FIRST_CURVE_SEED + _PROBLEMS)
-        given = [draw_problem(source, seed) for seed in seeds] if callable(source) else source[:_PROBLEMS]
+        given = curve_problems(source, _PROBLEMS)
         with ctrl_c_aborts():
             solutions = [solve(problem, time_limit=_SECONDS_FOR_A_BOUND) for problem in given]
         self.against = "optimum" if all(each.status == "optimal" for each in solutions) else "lower bound"
@@ -34,8 +33,8 @@ class ShopYardstick:
 
     def measure(self, agent: ShopAgent) -> tuple[float, float]:
         """The agent's mean value and its score. Every point of the curve meets the same luck."""
-        value, room = self._mean(list(map(agent.in_shop, self._problems))), self._random - self._floor
-        return value, (self._random - value) / room if room > 1e-9 * abs(self._random) else 1.0
+        value = self._mean(list(map(agent.in_shop, self._problems)))
+        return value, score_of(value, self._random, self._floor)
 
     def _mean(self, policies: list[ShopPolicy]) -> float:
         values = []
